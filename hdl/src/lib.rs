@@ -17,15 +17,14 @@ mod key;
 #[doc(hidden)]
 pub mod proofs;
 pub mod registers;
-pub mod rtl;
 mod sketch;
 pub mod stream;
 pub mod timing;
 
 pub use blocks::{Family, RamStyle, cell_models};
-#[doc(hidden)]
-pub use pastey::paste;
 pub use sketch::Field;
+pub use wiresketch_rtl as rtl;
+pub use wiresketch_rtl::packed;
 
 pub use self::core::{
     Bus, Layout, Options, READ_PERIOD, SLOWEST_CLOCK_HZ, SWEEP_PERIOD, SketchLayout, clocks_in,

@@ -6,7 +6,7 @@
 //! Kernels are only ever translated: they are not run in Rust.
 //!
 //! ```
-//! use wiresketch_hdl::rtl::{emit, prelude::*};
+//! use wiresketch_rtl::{emit, prelude::*};
 //!
 //! #[derive(LogicBlock)]
 //! struct Counter {
@@ -58,25 +58,38 @@
 //!   element a block of its own. A loop's bound that has an operator needs brackets.
 //! - Constants are folded and unused logic is left out, so `if self.option.val()` costs nothing.
 
-mod connector;
-mod lower;
-mod module;
-mod netlist;
-mod node;
-mod print;
-mod signal;
-#[cfg(test)]
-mod tests;
 mod value;
 
-pub use connector::Connector;
-pub use module::{Module, Port, PortKind, Source, Verilog, emit, primitive};
-pub use signal::{Const, Input, Output, Reg, Signal, Tap, Wire, bit, many, shaped, word};
+#[doc(hidden)]
+pub use pastey::paste;
 pub use value::{Bit, Operand, Shape, Word, bits_for, index_bits};
 
-pub use crate::packed;
+#[cfg(feature = "verilog")]
+mod connector;
+#[cfg(feature = "verilog")]
+mod lower;
+#[cfg(feature = "verilog")]
+mod module;
+#[cfg(feature = "verilog")]
+mod netlist;
+#[cfg(feature = "verilog")]
+mod node;
+#[cfg(feature = "verilog")]
+mod print;
+#[cfg(feature = "verilog")]
+mod signal;
+#[cfg(all(test, feature = "verilog"))]
+mod tests;
+
+#[cfg(feature = "verilog")]
+pub use {
+    connector::Connector,
+    module::{Module, Port, PortKind, Source, Verilog, emit, primitive},
+    signal::{Const, Input, Output, Reg, Signal, Tap, Wire, bit, many, shaped, word},
+};
 
 /// Everything that a file of blocks needs.
+#[cfg(feature = "verilog")]
 pub mod prelude {
     pub use rust_hdl::core::prelude::{Logic, LogicBlock, hdl_gen};
     pub use rust_hdl::core::{ast, block, logic, probe};

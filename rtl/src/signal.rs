@@ -38,7 +38,7 @@ impl Role {
     pub fn of(atom: &dyn Atom) -> Self {
         let name = atom.descriptor().name;
         let role = Self::ALL.into_iter().find(|role| format!("{role:?}") == name);
-        role.expect("a block's signals are those of wiresketch_hdl::rtl")
+        role.expect("a block's signals are those of wiresketch_rtl")
     }
 
     pub fn is_register(self) -> bool {

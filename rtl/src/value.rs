@@ -146,7 +146,7 @@ macro_rules! packed {
         impl $name {
             /// Each field's name and width, lowest first.
             pub fn fields(&self) -> Vec<(&'static str, usize)> {
-                vec![$((stringify!($field), $crate::rtl::Shape::bits(&self.$field))),*]
+                vec![$((stringify!($field), $crate::Shape::bits(&self.$field))),*]
             }
         }
 
@@ -156,7 +156,7 @@ macro_rules! packed {
             #[allow(dead_code)]
             impl $name {$(
                 pub fn [<get_my_width_ $field>](&self) -> usize {
-                    $crate::rtl::Shape::bits(&self.$field)
+                    $crate::Shape::bits(&self.$field)
                 }
 
                 pub fn [<get_my_offset_ $field>](&self) -> usize {
@@ -166,14 +166,14 @@ macro_rules! packed {
             )*}
         }
 
-        impl $crate::rtl::Shape for $name {
+        impl $crate::Shape for $name {
             fn bits(&self) -> usize {
                 self.fields().iter().map(|field| field.1).sum()
             }
         }
 
-        impl From<$crate::rtl::Word> for $name {
-            fn from(_: $crate::rtl::Word) -> Self {
+        impl From<$crate::Word> for $name {
+            fn from(_: $crate::Word) -> Self {
                 Self::default()
             }
         }
