@@ -3,10 +3,11 @@
 //! Blocks are ordinary RustHDL: `#[derive(LogicBlock)]` and an `#[hdl_gen]` kernel. A design file
 //! sets every width, which RustHDL's `Bits<N>` cannot follow, so signals are this module's. And
 //! RustHDL's own Verilog gets precedence and the width of literals wrong, so [`emit`] prints it.
-//! Kernels are only ever translated: they are not run in Rust.
+//! Kernels are only ever translated: they are not run in Rust. RustHDL's `generate_verilog` panics
+//! on a block that has a [`Reg`].
 //!
 //! ```
-//! use wiresketch_rtl::{emit, prelude::*};
+//! use wiresketch_rtl::{emit_checked, prelude::*};
 //!
 //! #[derive(LogicBlock)]
 //! struct Counter {
@@ -28,8 +29,9 @@
 //!     }
 //! }
 //!
-//! let counter = Counter { rst: bit(), full: bit(), count: word(4), limit: Const::new(9u8) };
-//! let verilog = emit("counter", &counter).text();
+//! let count = word(4).wrapping();
+//! let counter = Counter { rst: bit(), full: bit(), count, limit: Const::new(9u8) };
+//! let verilog = emit_checked("counter", &counter).text();
 //! assert!(verilog.contains("assign full = count == 4'h9;"));
 //! ```
 //!
@@ -44,28 +46,74 @@
 //! - Blocks are flattened into one module. A struct with an empty `update` and no `#[hdl_gen]` is a
 //!   bundle, and the top's field `s_axis.tdata` becomes the port `s_axis_tdata`. A
 //!   [`Connector`] does the same for a block with logic, and may be left out.
-//! - [`Module`] keeps a block a module of its own, for another clock. [`primitive`] brings in
-//!   hand-written Verilog.
+//! - A [`Part`] prints a block as a module of its own, for people to read. A [`Module`] keeps one
+//!   apart altogether, for another clock. [`primitive`] brings in hand-written Verilog.
 //!
 //! # Kernels
 //!
 //! - Values are unsigned. `+`, `*` and `<<` lose nothing; `-` wraps at its wider operand; `!`
-//!   inverts its operand's own bits. An assignment cuts or zero-extends to its target.
+//!   inverts its operand's own bits. An assignment zero-extends to its target.
+//! - To take part of a value, write `x.get_bits::<8>(offset)`, or `x.get_bits::<FIT>(offset)` for as
+//!   many bits as the target has. A counter or a shift register is declared
+//!   [`wrapping`](Signal::wrapping). [`emit_checked`] refuses any other assignment that loses bits;
+//!   [`emit`] lets it cut.
 //! - There is no `let`, no `match` and no `if` expression. A Rust constant cannot be named: use a [`Const`].
 //! - `for i in a..b` is unrolled. Its bounds are any Rust that does not use an outer loop's
 //!   variable. An index is arithmetic on loop variables. A `Vec` of 0 or 1 is an optional block.
 //! - RustHDL cannot find a record's field behind a loop variable, as in `x[i].val().rank`: give each
 //!   element a block of its own. A loop's bound that has an operator needs brackets.
 //! - Constants are folded and unused logic is left out, so `if self.option.val()` costs nothing.
+//!
+//! # Stages
+//!
+//! A block is a pipeline if one of its signals is declared [`at_stage`](Signal::at_stage). Every
+//! signal inside it then has a stage: a wire that of the values that it reads, and a register one
+//! more. An expression that joins two stages would mix up two keys, so emitting the block refuses
+//! it, and names the signals. [`stages`] tells any signal's stage, so no latency is counted by hand.
+//!
+//! - A [`carried`](Signal::carried) signal is delayed to the stage of each of its readers.
+//! - [`beside`](Signal::beside) and [`after`](Signal::after) tie a signal's stage to another's.
+//! - [`forwarding`](Signal::forwarding) declares a join with the work of earlier keys.
+//! - A [`timeless`](Signal::timeless) signal, a constant, and whatever comes from outside the
+//!   pipeline without a declared stage, may be read anywhere.
+//!
+//! ```
+//! use wiresketch_rtl::{prelude::*, stages};
+//!
+//! #[derive(LogicBlock)]
+//! struct MultiplyAdd {
+//!     pub a: Input,
+//!     pub b: Input,
+//!     pub y: Output,
+//!     square: Reg,
+//! }
+//!
+//! impl Logic for MultiplyAdd {
+//!     #[hdl_gen]
+//!     fn update(&mut self) {
+//!         self.square.next = self.a.val() * self.a.val();
+//!         self.y.next = self.square.val() + self.b.val();
+//!     }
+//! }
+//!
+//! // Without `carried`, `y` would be refused: `b` comes a clock before `square`.
+//! let (a, b) = (word(8).at_stage(0), word(8).at_stage(0).carried());
+//! let block = MultiplyAdd { a, b, y: word(17), square: word(16) };
+//! assert_eq!(stages(&block, &[("y", 0..17)]), [Some(1)]);
+//! ```
 
 mod value;
 
 #[doc(hidden)]
 pub use pastey::paste;
-pub use value::{Bit, Operand, Shape, Word, bits_for, index_bits};
+pub use value::{Bit, FIT, Operand, Shape, Word, bits_for, index_bits};
 
 #[cfg(feature = "verilog")]
+mod body;
+#[cfg(feature = "verilog")]
 mod connector;
+#[cfg(feature = "verilog")]
+mod hierarchy;
 #[cfg(feature = "verilog")]
 mod lower;
 #[cfg(feature = "verilog")]
@@ -75,17 +123,25 @@ mod netlist;
 #[cfg(feature = "verilog")]
 mod node;
 #[cfg(feature = "verilog")]
+mod note;
+#[cfg(feature = "verilog")]
+mod part;
+#[cfg(feature = "verilog")]
 mod print;
 #[cfg(feature = "verilog")]
 mod signal;
-#[cfg(all(test, feature = "verilog"))]
-mod tests;
+#[cfg(feature = "verilog")]
+mod stage;
 
 #[cfg(feature = "verilog")]
 pub use {
     connector::Connector,
-    module::{Module, Port, PortKind, Source, Verilog, emit, primitive},
+    module::{
+        Module, Place, Port, PortKind, Source, Verilog, emit, emit_checked, emit_flat, primitive,
+    },
+    part::Part,
     signal::{Const, Input, Output, Reg, Signal, Tap, Wire, bit, many, shaped, word},
+    stage::stages,
 };
 
 /// Everything that a file of blocks needs.
@@ -95,7 +151,7 @@ pub mod prelude {
     pub use rust_hdl::core::{ast, block, logic, probe};
 
     pub use super::{
-        Bit, Connector, Const, Input, Module, Output, Reg, Shape, Tap, Wire, Word, bit, bits_for,
-        index_bits, many, packed, primitive, shaped, word,
+        Bit, Connector, Const, FIT, Input, Module, Output, Part, Reg, Shape, Tap, Wire, Word, bit,
+        bits_for, index_bits, many, packed, primitive, shaped, word,
     };
 }

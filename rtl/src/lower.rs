@@ -1,12 +1,14 @@
 //! Gives each signal of a netlist one expression.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::rc::Rc;
 
 use rust_hdl::core::ast::{VerilogOp, VerilogOpUnary};
 
-use super::netlist::{Drive, Netlist, Term};
+use super::FIT;
+use super::netlist::{Drive, Netlist, Term, path_of};
 use super::node::{Graph, Id, Node, Op};
+use super::note::Note;
 use super::signal::Role;
 
 /// The most places that a shift by a signal can need.
@@ -18,19 +20,39 @@ pub(super) struct Lowered<'a> {
     pub graph: Graph,
     /// A wire's value, or a register's next.
     pub values: HashMap<usize, Id>,
+    /// The assignments that lose bits without saying so.
+    pub cuts: BTreeSet<String>,
     clock: usize,
+    /// Whether every signal stays in the expressions that read it, unless it is constant.
+    as_written: bool,
     /// Registers that only ever take one value.
     constant: HashMap<usize, u128>,
     open: Vec<usize>,
 }
 
+/// The assignment that an expression is part of.
+#[derive(Clone, Copy)]
+struct Target {
+    net: usize,
+    /// The signal's value up to here.
+    so_far: Id,
+    /// How many of its bits are assigned.
+    bits: usize,
+}
+
 impl<'a> Lowered<'a> {
+    /// Lowers nothing yet, and will keep even plain wiring by name, for its stage to be found.
+    pub fn as_written(netlist: &'a Netlist, clock: usize) -> Self {
+        let (graph, values, cuts, constant, open) = Default::default();
+        Self { netlist, graph, values, cuts, clock, as_written: true, constant, open }
+    }
+
     /// Lowers all that the module's outputs, taps and instances depend on.
     pub fn new(netlist: &'a Netlist, clock: usize) -> Self {
         let mut constant = HashMap::new();
         loop {
-            let (graph, values) = Default::default();
-            let mut lowered = Self { netlist, graph, values, clock, constant, open: Vec::new() };
+            let fresh = Self::as_written(netlist, clock);
+            let mut lowered = Self { as_written: false, constant, ..fresh };
             let needed = lowered.needed();
             let known = lowered.constant.len();
             for net in needed.into_iter().filter(|&net| netlist.nets[net].role == Role::Reg) {
@@ -78,7 +100,7 @@ impl<'a> Lowered<'a> {
         net.source.is_some() || (net.port && net.role == Role::Input)
     }
 
-    fn value(&mut self, index: usize) -> Id {
+    pub fn value(&mut self, index: usize) -> Id {
         if let Some(&value) = self.values.get(&index) {
             return value;
         }
@@ -104,7 +126,8 @@ impl<'a> Lowered<'a> {
     fn apply(&mut self, net: usize, mut drives: &[Drive], depth: usize, mut value: Id) -> Id {
         while let Some(first) = drives.first() {
             let Some((test, _)) = first.when.get(depth) else {
-                let part = self.term(&first.value, (net, value));
+                let part = self.term(&first.value, Target { net, so_far: value, bits: first.bits });
+                self.note_cut(net, part, first.bits);
                 let part = self.graph.slice(part, 0, first.bits);
                 value = self.graph.replace(value, first.offset, part);
                 drives = &drives[1..];
@@ -118,7 +141,7 @@ impl<'a> Lowered<'a> {
             };
             let (yes, rest) = drives.split_at(drives.iter().take_while(within(true)).count());
             let (no, rest) = rest.split_at(rest.iter().take_while(within(false)).count());
-            let test = self.term(test, (net, value));
+            let test = self.term(test, Target { net, so_far: value, bits: 1 });
             value = match self.graph.value(test) {
                 Some(0) => self.apply(net, no, depth + 1, value),
                 Some(_) => self.apply(net, yes, depth + 1, value),
@@ -132,6 +155,17 @@ impl<'a> Lowered<'a> {
         value
     }
 
+    /// A target of no bits is one that the design leaves out, so it loses nothing that matters.
+    fn note_cut(&mut self, net: usize, value: Id, bits: usize) {
+        let (net, given) = (&self.netlist.nets[net], self.graph.bits(value));
+        if bits > 0 && given > bits && !net.is(&Note::Wrapping) && !self.as_written {
+            let lost = self.graph.slice(value, bits, given - bits);
+            if self.graph.value(lost) != Some(0) {
+                self.cuts.insert(format!("{} keeps {bits} of {given} bits", path_of(&net.path)));
+            }
+        }
+    }
+
     fn read(&mut self, index: usize) -> Id {
         let net = &self.netlist.nets[index];
         if let Some(&value) = self.constant.get(&index) {
@@ -142,7 +176,12 @@ impl<'a> Lowered<'a> {
         }
         if !net.role.is_register() && !self.is_given(index) {
             let value = self.value(index);
-            if net.role != Role::Tap && self.is_wiring(value) {
+            let inline = match self.as_written {
+                true if net.is_pinned() => false,
+                true => net.is(&Note::Mixed) || self.graph.value(value).is_some(),
+                false => net.role != Role::Tap && self.is_wiring(value),
+            };
+            if inline {
                 return value;
             }
         }
@@ -159,19 +198,21 @@ impl<'a> Lowered<'a> {
         }
     }
 
-    /// `so_far` is the signal being assigned, and its value up to here.
-    fn term(&mut self, term: &Term, so_far: (usize, Id)) -> Id {
+    fn term(&mut self, term: &Term, target: Target) -> Id {
+        let nets = &self.netlist.nets;
         match term {
-            Term::Net(net) if *net == so_far.0 && !self.netlist.nets[*net].role.is_register() => {
-                so_far.1
+            Term::Net(net) if *net == target.net && !nets[*net].role.is_register() => target.so_far,
+            Term::Net(net) => {
+                let stray = nets[*net].is(&Note::Carried) && nets[target.net].is(&Note::Mixed);
+                assert!(!stray, "{} has no stage to carry a signal to", nets[target.net].path);
+                self.read(*self.netlist.delayed.get(&(target.net, *net)).unwrap_or(net))
             }
-            Term::Net(net) => self.read(*net),
             Term::Number(value) => {
                 self.graph.number(*value, (u128::BITS - value.leading_zeros()).max(1) as usize)
             }
             Term::Unknown(name) => panic!("there is no signal {name}"),
             Term::Unary(op, of) => {
-                let of = self.term(of, so_far);
+                let of = self.term(of, target);
                 match op {
                     VerilogOpUnary::Not => self.graph.not(of),
                     VerilogOpUnary::All => self.graph.fold(Op::And, of),
@@ -181,22 +222,22 @@ impl<'a> Lowered<'a> {
                 }
             }
             Term::Binary(left, op, right) => {
-                let left = self.term(left, so_far);
+                let left = self.term(left, target);
                 match (op, self.graph.value(left)) {
                     (VerilogOp::LogicalAnd, Some(0)) | (VerilogOp::LogicalOr, Some(1)) => left,
                     _ => {
-                        let right = self.term(right, so_far);
+                        let right = self.term(right, target);
                         binary(&mut self.graph, op, left, right)
                     }
                 }
             }
             Term::Slice { of, offset, bits } => {
-                let [of, offset] = [of, offset].map(|term| self.term(term, so_far));
+                let [of, offset] = [of, offset].map(|term| self.term(term, target));
                 let shifted = binary(&mut self.graph, &VerilogOp::Shr, of, offset);
-                self.graph.slice(shifted, 0, *bits)
+                self.graph.slice(shifted, 0, if *bits == FIT { target.bits } else { *bits })
             }
             Term::ReplaceBit { of, index, bit } => {
-                let [of, index, bit] = [of, index, bit].map(|term| self.term(term, so_far));
+                let [of, index, bit] = [of, index, bit].map(|term| self.term(term, target));
                 let index = self.graph.value(index).expect("replace_bit takes a constant index");
                 self.graph.replace(of, index as usize, bit)
             }

@@ -11,6 +11,7 @@ use rust_hdl::core::ast::{
 use rust_hdl::core::atom::Atom;
 use rust_hdl::core::prelude::{Block, Probe};
 
+use super::note::Note;
 use super::signal::Role;
 
 /// An expression of a kernel, with its names looked up.
@@ -56,6 +57,21 @@ pub(super) struct Net {
     /// The instance whose output it is.
     pub source: Option<usize>,
     pub drives: Vec<Drive>,
+    /// The paths of the block that declares it, and of the block whose kernel drives it.
+    pub scope: String,
+    pub driver: Option<String>,
+    pub notes: Vec<Note>,
+}
+
+impl Net {
+    pub fn is(&self, note: &Note) -> bool {
+        self.notes.contains(note)
+    }
+
+    /// Whether its stage is given, or given to be none, whatever drives it.
+    pub fn is_pinned(&self) -> bool {
+        self.notes.iter().any(|note| matches!(note, Note::At(_) | Note::Timeless))
+    }
 }
 
 /// A module that is used as it is.
@@ -70,6 +86,12 @@ pub(super) struct Instance {
 pub(super) struct Netlist {
     pub nets: Vec<Net>,
     pub instances: Vec<Instance>,
+    /// Each part's path, name and comment.
+    pub parts: Vec<(String, String, String)>,
+    /// For a reader and a carried net, the register that it reads in that net's place.
+    pub delayed: HashMap<(usize, usize), usize>,
+    /// The paths of the blocks that are pipelines.
+    pipelines: Vec<String>,
     by_path: HashMap<String, usize>,
     /// The open scopes: each one's path, and the instance or the top that its ports belong to.
     scopes: Vec<(String, Owner)>,
@@ -90,9 +112,7 @@ impl Netlist {
         let mut netlist = Self::default();
         top.accept("", &mut netlist);
         for (scope, statements) in std::mem::take(&mut netlist.kernels) {
-            let driven = netlist.nets.iter().map(|net| !net.drives.is_empty()).collect();
-            let mut kernel =
-                Kernel { netlist: &mut netlist, scope, driven, loops: vec![], when: vec![] };
+            let mut kernel = Kernel { netlist: &mut netlist, scope, loops: vec![], when: vec![] };
             kernel.block(&statements);
         }
         netlist
@@ -106,11 +126,45 @@ impl Netlist {
         })
     }
 
+    /// The net that a kernel in `scope` would call `name`.
+    pub fn find(&self, scope: &str, name: &str) -> usize {
+        let path = join(scope, &name.replace(['.', '['], "$").replace(']', ""));
+        *self.by_path.get(&path).unwrap_or_else(|| panic!("there is no signal {}", path_of(&path)))
+    }
+
+    /// The innermost pipeline around a path.
+    pub fn pipeline_of(&self, path: &str) -> Option<usize> {
+        let around = (0..self.pipelines.len()).filter(|&at| is_within(path, &self.pipelines[at]));
+        around.max_by_key(|&at| self.pipelines[at].len())
+    }
+
+    /// Lets `reader` see `carried` so many clocks late. All its readers share one delay line.
+    pub fn delay(&mut self, reader: usize, carried: usize, clocks: usize) {
+        let (bits, mut last) = (self.nets[carried].bits, carried);
+        for clock in 1..=clocks {
+            let path = format!("{}$late${clock}", self.nets[carried].path);
+            if !self.by_path.contains_key(&path) {
+                let value = Rc::new(Term::Net(last));
+                let register = self.add(path.clone(), Role::Reg, bits, 0, Owner::Inner);
+                register.drives.push(Drive { when: Vec::new(), offset: 0, bits, value });
+            }
+            last = self.by_path[&path];
+        }
+        self.delayed.insert((reader, carried), last);
+    }
+
     fn path(&self, name: &str) -> String {
         join(self.scopes.last().map_or("", |scope| &scope.0), name)
     }
 
-    fn add(&mut self, path: String, role: Role, bits: usize, value: u128, owner: Owner) {
+    fn add(
+        &mut self,
+        path: String,
+        role: Role,
+        bits: usize,
+        value: u128,
+        owner: Owner,
+    ) -> &mut Net {
         let index = self.nets.len();
         let mut source = None;
         if let (Owner::Instance(instance), Role::Input | Role::Output) = (owner, role) {
@@ -119,8 +173,22 @@ impl Netlist {
         }
         let port = owner == Owner::Top && matches!(role, Role::Input | Role::Output);
         self.by_path.insert(path.clone(), index);
-        self.nets.push(Net { path, role, bits, value, port, source, drives: Vec::new() });
+        let (drives, driver, notes) = Default::default();
+        let scope = self.scopes.last().map_or(String::new(), |scope| scope.0.clone());
+        self.nets.push(Net { path, role, bits, value, port, source, drives, scope, driver, notes });
+        &mut self.nets[index]
     }
+}
+
+/// Whether a path is a block's own, or that of something inside the block.
+pub(super) fn is_within(path: &str, scope: &str) -> bool {
+    let rest = path.strip_prefix(scope);
+    scope.is_empty() || rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('$'))
+}
+
+/// A path as an error message gives it.
+pub(super) fn path_of(path: &str) -> String {
+    path.replace('$', ".")
 }
 
 fn join(scope: &str, name: &str) -> String {
@@ -158,7 +226,20 @@ impl Probe for Netlist {
 
     fn visit_atom(&mut self, name: &str, atom: &dyn Atom) {
         let owner = self.scopes.last().map_or(Owner::Top, |scope| scope.1);
-        self.add(self.path(name), Role::of(atom), atom.bits(), number(&atom.verilog()), owner);
+        let (path, notes) = (self.path(name), Note::of(atom));
+        if notes.iter().any(|note| matches!(note, Note::At(_))) {
+            let around = self.kernels.iter().rfind(|kernel| is_within(&path, &kernel.0));
+            let scope = around.map_or(String::new(), |kernel| kernel.0.clone());
+            if !self.pipelines.contains(&scope) {
+                self.pipelines.push(scope);
+            }
+        }
+        let net = self.add(path, Role::of(atom), atom.bits(), number(&atom.verilog()), owner);
+        net.notes.clone_from(&notes);
+        if let [Note::Part { name, about }] = &notes[..] {
+            let scope = net.scope.clone();
+            self.parts.push((scope, name.clone(), about.clone()));
+        }
     }
 
     fn visit_end_scope(&mut self, _name: &str, _block: &dyn Block) {
@@ -170,8 +251,6 @@ impl Probe for Netlist {
 struct Kernel<'a> {
     netlist: &'a mut Netlist,
     scope: String,
-    /// The nets that earlier kernels drive.
-    driven: Vec<bool>,
     loops: Vec<(String, usize)>,
     when: Vec<(Rc<Term>, bool)>,
 }
@@ -223,7 +302,8 @@ impl Kernel<'_> {
         let Term::Net(index) = *target else { panic!("cannot assign to {target:?}") };
         let net = &mut self.netlist.nets[index];
         let fixed = net.role == Role::Const || (net.role == Role::Input && net.port);
-        assert!(!self.driven[index] && !fixed, "{} has two drivers", net.path);
+        let driver = net.driver.get_or_insert_with(|| self.scope.clone());
+        assert!(*driver == self.scope && !fixed, "{} has two drivers", net.path);
         let (offset, bits) = part.unwrap_or((0, net.bits));
         net.drives.push(Drive { when: self.when.clone(), offset, bits, value });
     }

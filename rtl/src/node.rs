@@ -2,7 +2,7 @@
 //!
 //! The constructors fold constants and turn fixed shifts into wiring.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 /// A node of a [`Graph`]. Equal expressions are one node.
 pub(super) type Id = usize;
@@ -67,6 +67,20 @@ impl Graph {
             Node::Binary(_, left, right) => vec![left, right],
             Node::Mux(test, yes, no) => vec![test, yes, no],
         }
+    }
+
+    /// The signals that an expression reads.
+    pub fn nets(&self, id: Id) -> Vec<usize> {
+        let (mut open, mut seen, mut nets) = (vec![id], HashSet::new(), Vec::new());
+        while let Some(id) = open.pop() {
+            match *self.node(id) {
+                _ if !seen.insert(id) => {}
+                Node::Net(net) => nets.push(net),
+                _ => open.extend(self.operands(id)),
+            }
+        }
+        nets.sort_unstable();
+        nets
     }
 
     fn is_ones(&self, id: Id) -> bool {

@@ -1,14 +1,19 @@
-//! Prints a lowered netlist as one Verilog-2005 module.
+//! Prints a lowered netlist as Verilog-2005: the top module, and one for each of its parts.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
-use bitvec::vec::BitVec;
-
+use super::body::{Body, range, wrapped};
+use super::hierarchy::{Unit, unique, units};
 use super::lower::Lowered;
-use super::module::{Port, PortKind};
-use super::netlist::{Instance, Netlist};
-use super::node::{Id, Node, Op};
+use super::module::{Place, Port, PortKind};
+use super::netlist::{Instance, is_within};
+use super::node::Node;
 use super::signal::Role;
+
+/// The Verilog has no delays, so it needs no `timescale`, and one would reach into its neighbours.
+const ANY_TIMESCALE: &str = "TIMESCALEMOD";
+/// Stands before a part, whose file is named after the top.
+pub(super) const PART_MARK: &str = "/* verilator lint_off DECLFILENAME */\n";
 
 /// Words of Verilog and SystemVerilog that a field is likely to be called.
 const RESERVED: &str = "alias always and assert assign assume automatic before begin bind bins bit \
@@ -19,102 +24,87 @@ const RESERVED: &str = "alias always and assert assign assume automatic before b
     rand real ref reg release repeat restrict sequence signed small soft solve string strong table \
     tagged task this time tri type unique until use var void wait weak wire with within xor";
 
-struct Printer<'a> {
-    lowered: Lowered<'a>,
-    names: Vec<String>,
-    taken: HashSet<String>,
-    /// How many expressions use each node.
-    uses: HashMap<Id, usize>,
-    hoisted: HashMap<Id, String>,
-    /// For each declared name, the bits that something reads.
-    read: BTreeMap<String, BitVec>,
-    declarations: String,
-    logic: String,
-    /// The signal being printed, which lends its name to the wires that it needs.
-    current: usize,
+/// A file's modules, and what a test bench needs to know of them.
+pub(super) struct Printed {
+    pub text: String,
+    pub ports: Vec<Port>,
+    /// The signals inside parts, by the names that they would have in a flat module.
+    pub places: BTreeMap<String, Place>,
 }
 
-/// The module's text and ports.
-pub(super) fn module(name: &str, netlist: &Netlist, clock: usize) -> (String, Vec<Port>) {
-    let mut lowered = Lowered::new(netlist, clock);
-    let needed = lowered.needed();
+struct Printer<'a> {
+    top: &'a str,
+    lowered: &'a Lowered<'a>,
+    clock: usize,
+    units: Vec<Unit>,
+    /// For each unit, what it calls each net.
+    names: Vec<HashMap<usize, String>>,
+    /// The inputs of instances that are written out at the instance, where a clock stays a clock.
+    inline: HashSet<usize>,
+}
+
+pub(super) fn modules(top: &str, mut lowered: Lowered, clock: usize, parts: bool) -> Printed {
+    let (netlist, needed) = (lowered.netlist, lowered.needed());
     let clocked = needed.iter().any(|&net| net == clock || netlist.nets[net].role.is_register());
-    let mut printer = Printer::new(lowered, &needed);
+    let units = units(&lowered, &needed, clock, parts);
+    let is_plain = |net: &usize| {
+        lowered.values.get(net).is_some_and(|&id| matches!(lowered.graph.node(id), Node::Net(_)))
+    };
+    let connected = netlist.instances.iter().flat_map(|instance| instance.nets.iter().copied());
+    let inline = connected.filter(is_plain).collect();
+    let names = units.iter().map(|unit| names(&lowered, unit)).collect();
+    let printer = Printer { top, lowered: &lowered, clock, units, names, inline };
+
     let others = (0..netlist.nets.len()).filter(|&net| net != clock);
     let listed = clocked.then_some(clock).into_iter().chain(others);
-    let ports: Vec<Port> = listed.filter_map(|net| printer.port(net)).collect();
-    let connected: HashSet<usize> =
-        netlist.instances.iter().flat_map(|instance| instance.nets.clone()).collect();
-    let mut named = needed;
-    named.retain(|&net| !connected.contains(&net) || !printer.is_inline(net));
-    named.iter().for_each(|&net| printer.declare_net(net));
-    named.iter().for_each(|&net| printer.define(net, clock));
-    netlist.instances.iter().for_each(|instance| printer.instance(instance));
-    let header: Vec<String> = ports
-        .iter()
-        .filter(|port| port.bits > 0)
-        .filter_map(|port| match port.kind {
-            PortKind::Input => Some(format!("    input  wire {}{}", range(port.bits), port.name)),
-            PortKind::Output => Some(format!("    output wire {}{}", range(port.bits), port.name)),
-            PortKind::Tap => None,
-        })
-        .collect();
-    let (header, unused) = (header.join(",\n"), printer.unused());
-    let Printer { declarations, logic, .. } = printer;
-    (format!("module {name} (\n{header}\n);\n{declarations}\n{logic}{unused}endmodule\n"), ports)
-}
-
-fn range(bits: usize) -> String {
-    if bits == 1 { String::new() } else { format!("[{}:0] ", bits - 1) }
-}
-
-fn select(name: &str, whole: usize, offset: usize, bits: usize) -> String {
-    match bits {
-        _ if bits == whole => name.to_owned(),
-        1 => format!("{name}[{offset}]"),
-        _ => format!("{name}[{}:{offset}]", offset + bits - 1),
-    }
-}
-
-impl<'a> Printer<'a> {
-    fn new(lowered: Lowered<'a>, needed: &[usize]) -> Self {
-        let mut uses = HashMap::new();
-        let mut nodes: Vec<Id> =
-            needed.iter().filter_map(|net| lowered.values.get(net).copied()).collect();
-        while let Some(id) = nodes.pop() {
-            let count = uses.entry(id).or_insert(0);
-            *count += 1;
-            if *count == 1 {
-                nodes.extend(lowered.graph.operands(id));
-            }
+    let ports: Vec<(usize, Port)> =
+        listed.filter_map(|net| Some((net, printer.port(net)?))).collect();
+    let outer = ports.iter().filter(|(_, port)| port.bits > 0 && port.kind != PortKind::Tap);
+    let outer: Vec<(usize, bool)> =
+        outer.map(|(net, port)| (*net, port.kind == PortKind::Output)).collect();
+    let mut text = printer.module(0, &outer);
+    for (index, unit) in printer.units.iter().enumerate().skip(1) {
+        if !unit.is_idle() {
+            text += &format!("\n{}", printer.module(index, &printer.borders(unit)));
         }
-        let nets = &lowered.netlist.nets;
-        let mut printer = Self {
-            lowered,
-            names: vec![String::new(); nets.len()],
-            taken: RESERVED.split_whitespace().map(str::to_owned).collect(),
-            uses,
-            hoisted: HashMap::new(),
-            read: BTreeMap::new(),
-            declarations: String::new(),
-            logic: String::new(),
-            current: 0,
-        };
-        let mut order: Vec<usize> = (0..nets.len()).collect();
-        order.sort_by_key(|&net| !nets[net].port);
-        for net in order {
-            printer.names[net] = printer.unique(&nets[net].path.replace('$', "_"));
-        }
-        printer
     }
-
-    fn unique(&mut self, wanted: &str) -> String {
-        let numbered = (1..).map(|number| format!("{wanted}_{number}"));
-        let mut names = std::iter::once(wanted.to_owned()).chain(numbered);
-        names.find(|name| self.taken.insert(name.clone())).expect("numbers do not run out")
+    Printed {
+        text,
+        places: printer.places(),
+        ports: ports.into_iter().map(|port| port.1).collect(),
     }
+}
 
-    fn port(&mut self, index: usize) -> Option<Port> {
+fn reserved() -> HashSet<String> {
+    RESERVED.split_whitespace().map(str::to_owned).collect()
+}
+
+/// A path as seen from inside a block.
+fn local(path: &str, scope: &str) -> String {
+    let inside = is_within(path, scope) && path != scope;
+    (if inside { path[scope.len()..].trim_start_matches('$') } else { path }).replace('$', "_")
+}
+
+/// The top names every net, so that its names do not depend on the parts.
+fn names(lowered: &Lowered, unit: &Unit) -> HashMap<usize, String> {
+    let nets = &lowered.netlist.nets;
+    let mut order: Vec<usize> = match unit.parent {
+        None => (0..nets.len()).collect(),
+        Some(_) => unit.inputs.iter().chain(&unit.nets).chain(&unit.received).copied().collect(),
+    };
+    order.sort_by_key(|&net| !nets[net].port);
+    let mut taken = reserved();
+    let named = |net: usize| (net, unique(&mut taken, &local(&nets[net].path, &unit.scope)));
+    order.into_iter().map(named).collect()
+}
+
+/// Lines that Verilator's lint passes over with this warning.
+fn excused(warning: &str, lines: &str) -> String {
+    format!("/* verilator lint_off {warning} */\n{lines}/* verilator lint_on {warning} */\n")
+}
+
+impl Printer<'_> {
+    fn port(&self, index: usize) -> Option<Port> {
         let net = &self.lowered.netlist.nets[index];
         let kind = match (net.role, net.port) {
             (Role::Input, true) => PortKind::Input,
@@ -122,166 +112,116 @@ impl<'a> Printer<'a> {
             (Role::Tap, _) => PortKind::Tap,
             _ => return None,
         };
-        let name = self.names[index].clone();
-        self.read.insert(name.clone(), BitVec::repeat(kind == PortKind::Output, net.bits));
+        let name = self.names[0][&index].clone();
         Some(Port { name, bits: net.bits, kind, path: net.path.clone() })
     }
 
-    /// Whether an instance's input is written out at the instance, where a clock stays a clock.
-    fn is_inline(&self, net: usize) -> bool {
-        let value = self.lowered.values.get(&net);
-        value.is_some_and(|&id| matches!(self.lowered.graph.node(id), Node::Net(_)))
+    /// A part's ports, the clock first, each with whether it is an output.
+    fn borders(&self, unit: &Unit) -> Vec<(usize, bool)> {
+        let inputs = unit.inputs.iter().map(|&net| (net, false));
+        let mut ports: Vec<(usize, bool)> =
+            inputs.chain(unit.outputs.iter().map(|&net| (net, true))).collect();
+        ports.sort_by_key(|port| port.0 != self.clock);
+        ports
     }
 
-    fn declare_net(&mut self, index: usize) {
-        let net = &self.lowered.netlist.nets[index];
-        let (name, bits) = (self.names[index].clone(), net.bits);
-        match net.role {
-            _ if net.port => {}
-            Role::Preset => {
-                self.declare("reg ", &name, bits);
-                self.logic += &format!("    initial {name} = {bits}'h{:x};\n", net.value);
+    fn module_name(&self, unit: &Unit) -> String {
+        if unit.parent.is_some() { format!("{}_{}", self.top, unit.name) } else { self.top.into() }
+    }
+
+    fn places(&self) -> BTreeMap<String, Place> {
+        let mut places = BTreeMap::new();
+        for (index, unit) in self.units.iter().enumerate().skip(1) {
+            let around = std::iter::successors(Some(unit), |unit| Some(&self.units[unit.parent?]));
+            let mut instances: Vec<String> = around.map(instance_name).collect();
+            instances.pop();
+            instances.reverse();
+            for net in unit.nets.iter().filter(|net| !self.inline.contains(net)) {
+                let (module, name) = (self.module_name(unit), self.names[index][net].clone());
+                let place = Place { module, instances: instances.clone(), name };
+                places.insert(self.names[0][net].clone(), place);
             }
-            role if role.is_register() => self.declare("reg ", &name, bits),
-            _ => self.declare("wire", &name, bits),
         }
+        places
     }
 
-    fn declare(&mut self, kind: &str, name: &str, bits: usize) {
-        self.declarations += &format!("    {kind} {}{name};\n", range(bits));
-        self.read.insert(name.to_owned(), BitVec::repeat(false, bits));
-    }
-
-    fn define(&mut self, net: usize, clock: usize) {
-        let Some(&value) = self.lowered.values.get(&net) else { return };
-        self.current = net;
-        let (name, role) = (self.names[net].clone(), self.lowered.netlist.nets[net].role);
-        let line = if role.is_register() {
-            let keep = if role == Role::Copy { "(* keep *) " } else { "" };
-            let clock = self.bits_of(self.names[clock].clone(), 0, 1);
-            format!("    {keep}always @(posedge {clock}) {name} <= {};\n", self.whole(value))
-        } else {
-            format!("    assign {name} = {};\n", self.whole(value))
-        };
-        self.logic += &line;
-    }
-
-    fn instance(&mut self, instance: &Instance) {
-        let netlist = self.lowered.netlist;
-        let mut connections = Vec::new();
-        for &net in instance.nets.iter().filter(|&&net| netlist.nets[net].bits > 0) {
-            let port = netlist.nets[net].path[instance.path.len() + 1..].replace('$', "_");
-            let signal = match netlist.nets[net].source {
-                Some(_) => self.names[net].clone(),
-                None if self.is_inline(net) => self.whole(self.lowered.values[&net]),
-                None => self.bits_of(self.names[net].clone(), 0, netlist.nets[net].bits),
+    fn module(&self, index: usize, ports: &[(usize, bool)]) -> String {
+        let (unit, names, netlist) = (&self.units[index], &self.names[index], self.lowered.netlist);
+        let mut taken = reserved();
+        taken.extend(names.values().cloned());
+        let mut body = Body::new(self.lowered, &unit.nets, names, taken);
+        let is_register =
+            |net: usize| netlist.nets[net].role.is_register() && !unit.received.contains(&net);
+        let mut header = Vec::new();
+        for &(net, is_output) in ports {
+            body.port(net, is_output);
+            let kind = match is_output {
+                false => "input  wire",
+                true if is_register(net) => "output reg ",
+                true => "output wire",
             };
-            connections.push(format!("        .{port}({signal})"));
+            header.push(format!("    {kind} {}{}", range(netlist.nets[net].bits), names[&net]));
         }
-        let name = self.unique(&instance.path.replace('$', "_"));
-        let (module, connections) = (&instance.module.name, connections.join(",\n"));
-        self.logic += &format!("    {module} {name} (\n{connections}\n    );\n");
-    }
-
-    /// Gathers the bits that nothing reads, under a name that linters know.
-    fn unused(&mut self) -> String {
-        let mut parts = vec!["1'b0".to_owned()];
-        for (name, read) in &self.read {
-            let zeros: Vec<usize> = read.iter_zeros().collect();
-            let runs = zeros.chunk_by(|low, high| low + 1 == *high);
-            parts.extend(runs.map(|run| select(name, read.len(), run[0], run.len())));
-        }
-        if parts.len() == 1 {
-            return String::new();
-        }
-        format!(
-            "\n    // Bits that no logic reads. Synthesis removes them.\n    wire {} = &{{\n        {}\n    }};\n",
-            self.unique("unused"),
-            parts.join(",\n        ")
-        )
-    }
-
-    fn bits_of(&mut self, name: String, offset: usize, bits: usize) -> String {
-        let read = self.read.get_mut(&name).expect("every signal is declared before it is used");
-        read[offset..offset + bits].fill(true);
-        select(&name, read.len(), offset, bits)
-    }
-
-    /// The name of a wire that carries the node.
-    fn named(&mut self, id: Id) -> String {
-        if let Node::Net(net) = *self.lowered.graph.node(id) {
-            return self.names[net].clone();
-        }
-        if !self.hoisted.contains_key(&id) {
-            let value = self.bare(id);
-            let name = self.unique(&format!("{}_t", self.names[self.current]));
-            self.declare("wire", &name, self.lowered.graph.bits(id));
-            self.logic += &format!("    assign {name} = {value};\n");
-            self.hoisted.insert(id, name);
-        }
-        self.hoisted[&id].clone()
-    }
-
-    fn is_shared(&self, id: Id) -> bool {
-        let logic = matches!(self.lowered.graph.node(id), Node::Binary(..) | Node::Mux(..));
-        logic && self.uses[&id] > 1
-    }
-
-    /// The node where it needs no brackets.
-    fn whole(&mut self, id: Id) -> String {
-        if self.is_shared(id) { self.operand(id) } else { self.bare(id) }
-    }
-
-    fn operand(&mut self, id: Id) -> String {
-        match self.lowered.graph.node(id) {
-            _ if self.is_shared(id) => {
-                let name = self.named(id);
-                self.bits_of(name, 0, self.lowered.graph.bits(id))
-            }
-            Node::Binary(..) | Node::Mux(..) | Node::Fold(..) | Node::Not(_) => {
-                format!("({})", self.bare(id))
-            }
-            _ => self.bare(id),
-        }
-    }
-
-    fn bare(&mut self, id: Id) -> String {
-        let bits = self.lowered.graph.bits(id);
-        match self.lowered.graph.node(id).clone() {
-            Node::Number(value) => format!("{bits}'h{value:x}"),
-            Node::Net(net) => self.bits_of(self.names[net].clone(), 0, bits),
-            Node::Slice(of, offset) => {
-                let name = self.named(of);
-                self.bits_of(name, offset, bits)
-            }
-            Node::Concat(parts) => {
-                let parts: Vec<String> = parts.iter().rev().map(|&part| self.whole(part)).collect();
-                let lines: Vec<String> = parts.chunks(8).map(|line| line.join(", ")).collect();
-                format!("{{{}}}", lines.join(",\n        "))
-            }
-            Node::Not(of) => format!("~{}", self.operand(of)),
-            Node::Fold(op, of) => format!("{}{}", symbol(op), self.operand(of)),
-            Node::Binary(op, left, right) => {
-                format!("{} {} {}", self.operand(left), symbol(op), self.operand(right))
-            }
-            Node::Mux(test, yes, no) => {
-                format!("{} ? {} : {}", self.operand(test), self.operand(yes), self.whole(no))
+        let own = || unit.nets.iter().copied().filter(|net| !self.inline.contains(net));
+        for net in own().chain(unit.received.iter().copied()) {
+            if !netlist.nets[net].port && !unit.outputs.contains(&net) {
+                body.declare_net(net, is_register(net));
             }
         }
+        own().for_each(|net| body.define(net, self.clock));
+        for &instance in &unit.instances {
+            self.instance(&mut body, unit, &netlist.instances[instance]);
+        }
+        for (inner, part) in self.units.iter().enumerate() {
+            if part.parent == Some(index) && !part.is_idle() {
+                self.part(&mut body, inner);
+            }
+        }
+
+        let header = format!("module {} (\n{}\n);\n", self.module_name(unit), header.join(",\n"));
+        let mut header = excused(ANY_TIMESCALE, &header);
+        if unit.parent.is_some() {
+            header = format!("{PART_MARK}{header}{}", PART_MARK.replace("_off", "_on"));
+        }
+        let about =
+            if unit.about.is_empty() { String::new() } else { wrapped("//", &unit.about, "//") };
+        format!("{about}{header}{}endmodule\n", body.text())
+    }
+
+    fn instance(&self, body: &mut Body, unit: &Unit, instance: &Instance) {
+        let nets = &self.lowered.netlist.nets;
+        let mut connections = Vec::new();
+        for &net in instance.nets.iter().filter(|&&net| nets[net].bits > 0) {
+            let signal = match nets[net].source {
+                Some(_) => body.name(net),
+                None if self.inline.contains(&net) => body.whole(self.lowered.values[&net]),
+                None => body.bits_of(body.name(net), 0, nets[net].bits),
+            };
+            connections.push((local(&nets[net].path, &instance.path), signal));
+        }
+        let name = unique(&mut body.taken, &local(&instance.path, &unit.scope));
+        body.logic += &instantiation(&instance.module.name, &name, &connections);
+    }
+
+    fn part(&self, body: &mut Body, index: usize) {
+        let (unit, nets) = (&self.units[index], &self.lowered.netlist.nets);
+        let mut connections = Vec::new();
+        for (net, is_output) in self.borders(unit) {
+            let name = body.name(net);
+            let signal = if is_output { name } else { body.bits_of(name, 0, nets[net].bits) };
+            connections.push((self.names[index][&net].clone(), signal));
+        }
+        let name = instance_name(unit);
+        assert!(body.taken.insert(name.clone()), "a signal and a part are both called {name}");
+        body.logic += &instantiation(&self.module_name(unit), &name, &connections);
     }
 }
 
-fn symbol(op: Op) -> &'static str {
-    match op {
-        Op::And => "&",
-        Op::Or => "|",
-        Op::Xor => "^",
-        Op::Add => "+",
-        Op::Sub => "-",
-        Op::Mul => "*",
-        Op::Shl => "<<",
-        Op::Shr => ">>",
-        Op::Equal => "==",
-        Op::Less => "<",
-    }
+fn instance_name(unit: &Unit) -> String {
+    format!("u_{}", unit.name)
+}
+
+fn instantiation(module: &str, name: &str, connections: &[(String, String)]) -> String {
+    let lines = connections.iter().map(|(port, signal)| format!("        .{port}({signal})"));
+    format!("    {module} {name} (\n{}\n    );\n", lines.collect::<Vec<String>>().join(",\n"))
 }

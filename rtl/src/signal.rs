@@ -5,6 +5,7 @@ use rust_hdl::core::atom::{Atom, AtomKind};
 use rust_hdl::core::constraint::PinConstraint;
 use rust_hdl::core::prelude::{Block, Logic, Probe, TypeDescriptor, TypeKind, VCDValue};
 
+use super::note::Note;
 use super::{Bit, Shape, Word};
 
 /// What a signal is in Verilog.
@@ -53,6 +54,7 @@ pub struct Signal<const ROLE: usize, T> {
     pub next: T,
     role: Role,
     value: u128,
+    notes: Vec<Note>,
 }
 
 /// A port that the block's owner drives.
@@ -70,7 +72,7 @@ pub type Const<T = Word> = Signal<{ Role::Const as usize }, T>;
 
 /// A signal with the given layout.
 pub fn shaped<const ROLE: usize, T: Shape>(layout: T) -> Signal<ROLE, T> {
-    Signal { next: layout, role: Role::ALL[ROLE], value: 0 }
+    Signal { next: layout, role: Role::ALL[ROLE], value: 0, notes: Vec::new() }
 }
 
 /// A signal of one bit.
@@ -92,6 +94,56 @@ impl<const ROLE: usize, T: Shape> Signal<ROLE, T> {
     /// What a kernel reads. Outside a kernel, the signal's layout.
     pub fn val(&self) -> T {
         self.next
+    }
+}
+
+/// What a declaration can say of a signal. The crate's page explains stages.
+///
+/// Another signal is named as the same block's kernel would name it, without `self`.
+impl<const ROLE: usize, T> Signal<ROLE, T> {
+    pub(super) fn noted(mut self, note: Note) -> Self {
+        self.notes.push(note);
+        self
+    }
+
+    /// It is meant to lose the high bits of what it is given, as a counter or a shift register is.
+    pub fn wrapping(self) -> Self {
+        self.noted(Note::Wrapping)
+    }
+
+    /// It has this stage, and the block whose kernel uses it is a pipeline.
+    pub fn at_stage(self, stage: i32) -> Self {
+        self.noted(Note::At(stage))
+    }
+
+    /// It comes so many clocks after another signal.
+    pub fn after(self, other: &str, clocks: usize) -> Self {
+        self.noted(Note::After(other.to_owned(), clocks))
+    }
+
+    /// It has the same stage as another signal.
+    pub fn beside(self, other: &str) -> Self {
+        self.noted(Note::Beside(other.to_owned()))
+    }
+
+    /// Each reader gets it at the reader's own stage, from a delay line that is added for it.
+    pub fn carried(self) -> Self {
+        self.noted(Note::Carried)
+    }
+
+    /// It may also read values up to so many stages further on, which belong to earlier keys.
+    pub fn forwarding(self, stages: usize) -> Self {
+        self.noted(Note::Forwarding(stages))
+    }
+
+    /// It belongs to no key, as a setting does, and any stage may read it.
+    pub fn timeless(self) -> Self {
+        self.noted(Note::Timeless)
+    }
+
+    /// It only lays values side by side, and each keeps its own stage.
+    pub fn mixed(self) -> Self {
+        self.noted(Note::Mixed)
     }
 }
 
@@ -161,7 +213,12 @@ impl<const ROLE: usize, T: Shape> Atom for Signal<ROLE, T> {
             Role::Input => AtomKind::InputParameter,
             Role::Output => AtomKind::OutputParameter,
             Role::Const => AtomKind::Constant,
-            _ => AtomKind::LocalSignal,
+            Role::Wire | Role::Tap => AtomKind::LocalSignal,
+            // Only RustHDL's own back end asks, and it has no kind for a register.
+            Role::Reg | Role::Preset | Role::Copy => panic!(
+                "RustHDL's generate_verilog would turn a wiresketch Reg into a wire: \
+                 use wiresketch_rtl::emit"
+            ),
         }
     }
 
@@ -182,6 +239,6 @@ impl<const ROLE: usize, T: Shape> Atom for Signal<ROLE, T> {
     }
 
     fn constraints(&self) -> Vec<PinConstraint> {
-        Vec::new()
+        self.notes.iter().map(Note::constraint).collect()
     }
 }

@@ -10,6 +10,9 @@ pub type Bit = bool;
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Word(pub usize);
 
+/// As the width in [`Word::get_bits`]: as many bits as the assignment's target has.
+pub const FIT: usize = usize::MAX;
+
 /// The bits that hold every number from 0 to `highest`.
 pub fn bits_for(highest: u64) -> usize {
     (u64::BITS - highest.leading_zeros()) as usize

@@ -11,7 +11,7 @@ use std::process::Command;
 use wiresketch_board::Tool;
 use wiresketch_board::tools::verilator_root;
 use wiresketch_hdl::cell_models;
-use wiresketch_hdl::rtl::{Port, PortKind, Verilog};
+use wiresketch_hdl::rtl::{Place, Port, PortKind, Verilog};
 
 use crate::SimError;
 
@@ -84,8 +84,13 @@ fn files(verilog: &Verilog, ports: &[Port]) -> Vec<(String, String)> {
     for (index, Port { name, kind, .. }) in ports.iter().enumerate() {
         if *kind == PortKind::Tap {
             let access = if index < verilog.ports.len() { "rd" } else { "rw" };
-            public += &format!("public_flat_{access} -module \"{top}\" -var \"{name}\"\n");
-            signals += &format!("signals[{index}] = &top->rootp->{top}__DOT__{name};\n");
+            let Place { module, instances, name } = match access {
+                "rd" => Place { module: top.clone(), instances: Vec::new(), name: name.clone() },
+                _ => verilog.place(name),
+            };
+            public += &format!("public_flat_{access} -module \"{module}\" -var \"{name}\"\n");
+            let path = [&[top.clone()], &instances[..], &[name]].concat().join("__DOT__");
+            signals += &format!("signals[{index}] = &top->rootp->{path};\n");
         } else {
             signals += &format!("signals[{index}] = &top->{name};\n");
         }

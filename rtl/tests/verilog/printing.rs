@@ -1,5 +1,7 @@
-use super::emit;
-use super::prelude::*;
+//! What the Verilog looks like.
+
+use wiresketch_rtl::emit;
+use wiresketch_rtl::prelude::*;
 
 packed! {
     struct Pair { flag: Bit, low: Word, none: Word }
