@@ -17,6 +17,11 @@ impl Prefix {
     /// The whole address.
     pub const WHOLE: Self = Self { v4: 32, v6: 128 };
 
+    /// Keeps so many bits of an IPv4 and of an IPv6 address, or `None` if an address has fewer.
+    pub fn new(v4: u8, v6: u8) -> Option<Self> {
+        (v4 <= 32 && v6 <= 128).then_some(Self { v4, v6 })
+    }
+
     /// The bits kept of an address of the given family.
     #[doc(hidden)]
     #[inline]
@@ -33,7 +38,7 @@ impl Prefix {
             Some((v4, v6)) => (v4.parse().ok()?, v6.parse().ok()?),
             None => text.parse::<u8>().ok().map(|both| (both.min(32), both))?,
         };
-        (v4 <= 32 && v6 <= 128).then_some(Self { v4, v6 })
+        Self::new(v4, v6)
     }
 
     fn show(self, address: u128, ipv6: bool) -> String {

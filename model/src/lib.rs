@@ -49,16 +49,24 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
+//! To make a design in Rust, without a design file, see [`build`].
+//!
 //! Items hidden from these pages serve wiresketch's own crates, and may change in any release.
 
 mod batch;
-mod design;
+pub mod build;
+#[doc(hidden)]
+pub mod design;
 #[doc(hidden)]
 pub mod estimate;
+#[doc(hidden)]
+pub mod exact;
 #[doc(hidden)]
 pub mod hash;
 mod key;
 mod merge;
+#[doc(hidden)]
+pub mod plan;
 mod record;
 #[doc(hidden)]
 pub mod sizing;
@@ -71,7 +79,8 @@ mod window;
 pub use batch::Ipv4Flow;
 #[doc(hidden)]
 pub use design::MIN_TICK_NS;
-pub use design::{Ageing, Design, DesignError, Kind, Spec, Weight};
+#[doc(inline)]
+pub use design::{Design, DesignError, Spec};
 #[doc(inline)]
 pub use estimate::Estimate;
 pub use key::{Key, KeyError, KeyKind, Prefix};
@@ -79,6 +88,10 @@ pub use merge::MergeError;
 #[doc(hidden)]
 pub use record::item_text;
 pub use record::{Flow, Record, item_word};
+#[doc(inline)]
+pub use sketch::Kind;
+#[doc(inline)]
+pub use sketch::count_min::{Ageing, Weight};
 #[doc(inline)]
 pub use sketch::scaled_bitmap::Scale;
 pub use sketches::{Sketch, Sketches, SpanError};

@@ -1,31 +1,70 @@
 //! Combines the states of two streams into the state of both, where the mathematics allows.
 
-use std::cmp::Reverse;
-
-use crate::sketch::{KEY_CELLS, key_from_cells};
-use crate::{Ageing, Design, Kind, Sketch, Sketches};
+use crate::{Design, Kind, Sketch, Sketches};
 
 /// Why two states cannot be merged.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{0}")]
 pub struct MergeError(pub(crate) String);
 
+/// Whether and how two sketches of one kind and size merge.
+pub(crate) enum Merge {
+    /// Row by row, from the first table to the last.
+    Rows(RowRule),
+    /// Not at all. The reason completes "it cannot be merged: …".
+    Never(&'static str),
+}
+
+type RowRule = Box<dyn Fn(Rows<'_>) -> MergedRow>;
+
+impl Merge {
+    /// The rule of a sketch whose cells merge each on its own.
+    pub fn cell_by_cell(combine: impl Fn(u64, u64) -> u64 + 'static) -> Self {
+        Self::Rows(Box::new(move |rows| rows.cell_by_cell(&combine)))
+    }
+}
+
+/// The same row of two sketches.
+pub(crate) struct Rows<'a> {
+    /// The result so far, in which all earlier tables are merged.
+    pub merged: &'a Sketch,
+    pub table: usize,
+    pub ours: &'a [u64],
+    pub theirs: &'a [u64],
+}
+
+impl Rows<'_> {
+    pub fn cell_by_cell(&self, combine: impl Fn(u64, u64) -> u64) -> MergedRow {
+        let pairs = self.ours.iter().zip(self.theirs);
+        MergedRow {
+            cells: pairs.map(|(&ours, &theirs)| combine(ours, theirs)).collect(),
+            event: false,
+        }
+    }
+}
+
+/// A row of both streams.
+pub(crate) struct MergedRow {
+    pub cells: Vec<u64>,
+    /// Whether the row overflowed, which counts as one of the sketch's events.
+    pub event: bool,
+}
+
 impl Kind {
     /// Why two sketches of this kind cannot be merged, or `None` if they can.
     #[doc(hidden)]
     pub fn why_unmergeable(&self) -> Option<&'static str> {
-        Some(match self {
-            Self::SBitmap { .. } => "which keys it samples depends on their order",
-            Self::ScaledBitmap { .. } => "what it has recycled depends on the order of the keys",
-            Self::Spread { .. } => "which keys it admits depends on their order",
-            Self::CountMin { ageing: Ageing::BitMarking(_), .. } => {
-                "under bit marking, one stream would have kept alive what the other has cleared"
+        self.row_rule().err()
+    }
+
+    fn row_rule(&self) -> Result<RowRule, &'static str> {
+        match self.merge() {
+            Merge::Never(why) => Err(why),
+            Merge::Rows(_) if self.window().is_some_and(|window| !window.tick.is_time()) => {
+                Err("a window in records has no clock that two streams share")
             }
-            _ if self.window().is_some_and(|window| !window.tick.is_time()) => {
-                "a window in records has no clock that two streams share"
-            }
-            _ => return None,
-        })
+            Merge::Rows(rule) => Ok(rule),
+        }
     }
 }
 
@@ -77,74 +116,34 @@ impl Sketches {
         if let Some(difference) = self.design.difference(&other.design) {
             return Err(MergeError(difference));
         }
-        for spec in self.design.sketches() {
-            if let Some(why) = spec.kind.why_unmergeable() {
+        let rules = self.design.sketches().iter().map(|spec| {
+            spec.kind.row_rule().map_err(|why| {
                 let (name, kind) = (&spec.name, spec.kind.name());
-                return Err(MergeError(format!(
-                    "sketch {name:?} ({kind}) cannot be merged: {why}"
-                )));
-            }
-        }
+                MergeError(format!("sketch {name:?} ({kind}) cannot be merged: {why}"))
+            })
+        });
+        let rules = rules.collect::<Result<Vec<_>, _>>()?;
         let mut other = other.clone();
         other.advance_to(self.position.time_ns);
         self.position.records = self.position.records.saturating_add(other.position.records);
         self.position.backwards = self.position.backwards.saturating_add(other.position.backwards);
         self.advance_to(other.position.time_ns);
-        for (ours, theirs) in self.sketches.iter_mut().zip(&other.sketches) {
-            merge(ours, theirs);
+        for ((ours, theirs), rule) in self.sketches.iter_mut().zip(&other.sketches).zip(&rules) {
+            merge(ours, theirs, rule);
         }
         Ok(())
     }
 }
 
-fn merge(ours: &mut Sketch, theirs: &Sketch) {
+fn merge(ours: &mut Sketch, theirs: &Sketch, rule: &RowRule) {
     ours.events = ours.events.saturating_add(theirs.events);
     for (table, shape) in ours.shapes().into_iter().enumerate() {
         for row in 0..shape.rows {
             let (a, b) = (ours.read(table, row), theirs.read(table, row));
-            let pairs = a.iter().zip(&b);
-            let cells = match ours.spec.kind {
-                Kind::CountMin { .. } if table == 1 => candidate(ours, a, b),
-                Kind::CountMin { counter_bits, .. } => {
-                    let highest = u64::MAX >> (64 - counter_bits);
-                    pairs.map(|(a, &b)| a.saturating_add(b).min(highest)).collect()
-                }
-                Kind::SlidingHll { .. } => {
-                    let mut list = maxima(&a, &b);
-                    ours.events = ours.events.saturating_add((list.len() > a.len()).into());
-                    list.resize(a.len(), 0);
-                    list
-                }
-                Kind::MrBitmap { .. } => pairs.map(|(a, b)| a | b).collect(),
-                _ => pairs.map(|(&a, &b)| a.max(b)).collect(),
-            };
+            let MergedRow { cells, event } =
+                rule(Rows { merged: ours, table, ours: &a, theirs: &b });
+            ours.events = ours.events.saturating_add(event.into());
             ours.write(table, row, &cells).expect("two valid rows merge into a valid one");
         }
     }
-}
-
-/// The `[rank, age]` entries of two lists that no other entry both outranks and outlives.
-fn maxima(a: &[u64], b: &[u64]) -> Vec<u64> {
-    let mut entries: Vec<&[u64]> = a.chunks(2).chain(b.chunks(2)).collect();
-    entries.sort_by_key(|entry| (entry[1], Reverse(entry[0])));
-    let mut highest = 0;
-    entries.retain(|entry| {
-        let kept = entry[0] > highest;
-        highest = highest.max(entry[0]);
-        kept
-    });
-    entries.reverse();
-    entries.concat()
-}
-
-/// Of two `[tag, score, age, key…]` for one slot, the heavier under the merged counters.
-fn candidate(merged: &Sketch, a: Vec<u64>, b: Vec<u64>) -> Vec<u64> {
-    let rescored = [a, b].map(|mut row| {
-        if let (1.., Ok(key)) = (row[1], key_from_cells(&row[row.len() - KEY_CELLS..])) {
-            row[1] = u64::try_from(merged.point(&key)).unwrap_or(u64::MAX);
-        }
-        row
-    });
-    let best = rescored.into_iter().max_by_key(|row| (row[1], Reverse(row[2]), row.clone()));
-    best.unwrap_or_default()
 }

@@ -3,8 +3,8 @@
 use std::any::Any;
 
 use crate::hash::{Hash, State, expand_seed};
-use crate::sketch::{self, Algorithm, BadState, Input, Outcome, Shape, check};
-use crate::{Design, Estimate, Key, KeyKind, Position, Record, Span, Spec, Window};
+use crate::sketch::{Algorithm, BadState, Input, Outcome, Shape, check};
+use crate::{Design, Estimate, Key, KeyKind, Kind, Position, Record, Span, Spec, Window};
 
 /// The state of every sketch in a design.
 #[derive(Clone, Debug)]
@@ -95,7 +95,9 @@ pub struct Sketch {
     pub(crate) seed: State,
     pub(crate) algorithm: Box<dyn Algorithm>,
     pub(crate) events: u64,
+    // The kind's window and second key, kept here because every record needs them.
     window: Option<Window>,
+    of: Option<KeyKind>,
     now: u64,
 }
 
@@ -114,9 +116,8 @@ impl Sketch {
     pub fn last(&self, span: Span) -> Result<Estimate, SpanError> {
         let name = &self.spec.name;
         let unable = || {
-            SpanError(format!(
-                "{name:?} is no sliding-hll, so it cannot answer for the last {span}"
-            ))
+            let able = Kind::names_where(Kind::answers_for_spans).join(" or ");
+            SpanError(format!("{name:?} is no {able}, so it cannot answer for the last {span}"))
         };
         let window = self.window.ok_or_else(unable)?;
         let ticks = span.amount().div_ceil(window.tick.amount());
@@ -168,8 +169,8 @@ impl Sketch {
 #[doc(hidden)]
 impl Sketch {
     fn new(spec: &Spec, seed: State) -> Self {
-        let algorithm = sketch::empty(&spec.kind);
-        Self { spec: spec.clone(), seed, algorithm, events: 0, window: spec.kind.window(), now: 0 }
+        let (algorithm, window, of) = (spec.kind.empty(), spec.kind.window(), spec.kind.of());
+        Self { spec: spec.clone(), seed, algorithm, events: 0, window, of, now: 0 }
     }
 
     /// Has `update` count the record that has just brought the stream to `position`.
@@ -192,8 +193,7 @@ impl Sketch {
 
     #[inline]
     pub(crate) fn update_hashed(&mut self, record: &Record, key: &Key, hash: &Hash) -> Outcome {
-        let second = self.spec.kind.of();
-        let of = second.map(|kind: KeyKind| Hash::new(self.seed, kind, &kind.of(record)));
+        let of = self.of.map(|kind| Hash::new(self.seed, kind, &kind.of(record)));
         let input = Input { record, key, hash, of: of.as_ref().unwrap_or(hash) };
         let outcome = self.algorithm.update(self.now, &input);
         self.events = self.events.saturating_add(outcome.event.into());
@@ -231,10 +231,7 @@ impl Sketch {
 
     /// A key's estimate as a whole number, without the cost of its interval.
     pub fn point(&self, key: &Key) -> u128 {
-        match self.algorithm::<sketch::count_min::CountMin>() {
-            Some(count_min) => count_min.count(self.now, &self.hash(key)),
-            None => self.query(key).map_or(0, |estimate| estimate.value.round() as u128),
-        }
+        self.algorithm.point(self.now, key, &self.hash(key))
     }
 
     /// The sizes of its tables.

@@ -7,12 +7,13 @@ use anyhow::{Result, bail, ensure};
 use clap::ArgGroup;
 use wiresketch_board::{Board, Part};
 use wiresketch_hdl::Options;
+use wiresketch_model::plan::{Limits, Target as _};
 use wiresketch_model::sizing::{Goal, Need};
 use wiresketch_model::{KeyKind, Prefix, Span, Weight};
 
 use crate::args::{self, DesignArgs, InputArgs, Usage};
 use crate::hardware::check_ram;
-use crate::plan::{Limits, Plan, Target, trial};
+use crate::plan::{Plan, Target, trial};
 use crate::{boards, files, output};
 
 /// Size and compare the sketches that meet a need, and write a design file

@@ -2,22 +2,25 @@
 
 use anyhow::{Result, bail};
 use wiresketch_capture::Tally;
+use wiresketch_model::exact::Truth;
 use wiresketch_model::{
     Design, Estimate, Key, KeyKind, Kind, Sketch, Sketches, Span, Spec, item_text,
 };
 
-use super::exact::Truth;
 use crate::args::Usage;
 
 // What to ask beyond each sketch's own answer.
 #[derive(clap::Args, Clone, Debug, Default)]
 pub struct Questions {
-    /// A key to look up in each count-min and spread, such as 10.0.0.1; can be repeated
-    #[arg(long, short, value_name = "KEY")]
+    #[arg(long, short, value_name = "KEY", help = format!(
+        "A key to look up in each {}, such as 10.0.0.1; can be repeated",
+        Kind::names_where(Kind::answers_for_keys).join(" and "),
+    ))]
     pub query: Vec<String>,
-    /// A part of each sliding-hll's window to answer for: a duration or a number of records; can
-    /// be repeated
-    #[arg(long, value_name = "SPAN", value_parser = crate::args::span)]
+    #[arg(long, value_name = "SPAN", value_parser = crate::args::span, help = format!(
+        "A part of each {}'s window to answer for: a duration or a number of records; can be repeated",
+        Kind::names_where(Kind::answers_for_spans).join(" and "),
+    ))]
     pub last: Vec<Span>,
     /// Whether to keep the truth. Only commands that read records can offer it.
     #[arg(skip)]
@@ -102,8 +105,9 @@ impl Answers {
     }
 }
 
-fn answers_queries(spec: &Spec) -> bool {
-    matches!(spec.kind, Kind::CountMin { .. } | Kind::Spread { .. })
+/// The message for a flag that only some kinds of sketch can answer.
+fn needs(flag: &str, able: fn(&Kind) -> bool) -> String {
+    format!("{flag} needs a {} in the design", Kind::names_where(able).join(" or a "))
 }
 
 impl Questions {
@@ -118,17 +122,16 @@ impl Questions {
             bail!(Usage(errors.first().map_or(or.to_owned(), E::to_string)))
         }
         for text in &self.query {
-            let specs = design.sketches().iter().filter(|spec| answers_queries(spec));
-            let or = "--query needs a count-min or a spread in the design";
-            any_of(specs.map(|spec| spec.key.parse_key(text)), or)?;
+            let specs = design.sketches().iter().filter(|spec| spec.kind.answers_for_keys());
+            let or = needs("--query", Kind::answers_for_keys);
+            any_of(specs.map(|spec| spec.key.parse_key(text)), &or)?;
         }
         for &span in &self.last {
             let empty = Sketches::new(design);
-            let sliding =
-                empty.iter().filter(|sketch| matches!(sketch.spec().kind, Kind::SlidingHll { .. }));
+            let sliding = empty.iter().filter(|sketch| sketch.spec().kind.answers_for_spans());
             any_of(
                 sliding.map(|sketch| sketch.last(span)),
-                "--last needs a sliding-hll in the design",
+                &needs("--last", Kind::answers_for_spans),
             )?;
         }
         Ok(())
@@ -179,7 +182,6 @@ impl Questions {
             Some(about(key, sketch.query(&key)?, Some(&text)))
         });
         let listed = |(key, estimate): (Key, Estimate)| about(key, estimate, label(key.item()));
-        let overflows = matches!(spec.kind, Kind::SlidingHll { .. } | Kind::CountMin { .. });
         SketchAnswers {
             spec: spec.clone(),
             total: Answer {
@@ -190,7 +192,7 @@ impl Questions {
             queries: queries.collect(),
             top: sketch.top().map(|top| top.into_iter().map(listed).collect()),
             fill: sketch.fill(),
-            overflows: overflows.then(|| sketch.events()),
+            overflows: spec.kind.counts_overflows().then(|| sketch.events()),
             warning: sketch.warning(),
         }
     }

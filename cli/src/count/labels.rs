@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use wiresketch_model::{Design, KeyKind, Kind};
+use wiresketch_model::{Design, KeyKind};
 
 /// Bytes of text that may gather between two clean-ups, with each entry's overhead.
 const SLACK: usize = 4 << 20;
@@ -19,10 +19,10 @@ pub struct Labels {
 
 impl Labels {
     pub fn new(design: &Design) -> Self {
-        let wanted = design.sketches().iter().any(|spec| {
-            spec.key == KeyKind::Item
-                && matches!(spec.kind, Kind::CountMin { top: 1.., .. } | Kind::Spread { .. })
-        });
+        let wanted = design
+            .sketches()
+            .iter()
+            .any(|spec| spec.key == KeyKind::Item && spec.kind.lists_keys());
         Self { wanted, texts: HashMap::new(), gathered: 0 }
     }
 

@@ -1,18 +1,17 @@
 //! From batches of records to answers, once or for each interval, with the truth beside them.
 
 mod answers;
-mod exact;
 mod labels;
 pub mod render;
 
 pub use answers::{Answer, Answers, Questions, SketchAnswers};
 use anyhow::Result;
 use wiresketch_capture::{Batch, Tally};
+use wiresketch_model::exact::Truth;
 use wiresketch_model::{Design, Position, Record, Snapshot, Span};
 
 use crate::engine::Engine;
 use crate::interrupt;
-pub use exact::Truth;
 use labels::Labels;
 
 /// Takes the answers of each interval.

@@ -5,7 +5,8 @@ use std::time::{Duration, UNIX_EPOCH};
 
 use anyhow::Result;
 use serde_json::{Map, Value, json};
-use wiresketch_model::{Ageing, Kind, Spec};
+use wiresketch_model::Spec;
+use wiresketch_model::design::{Question, Retention};
 
 use super::{Answer, Answers, SketchAnswers};
 use crate::output;
@@ -78,22 +79,16 @@ pub fn timestamp(time_ns: u64) -> String {
 
 /// What a sketch's own answer counts, in words.
 pub fn meaning(spec: &Spec) -> String {
-    let what = match spec.kind {
-        Kind::CountMin { weight, .. } => format!("{} by {}", weight.name(), spec.key),
-        Kind::Spread { of, threshold, .. } => {
-            format!("{} with {threshold}+ distinct {of}", spec.key)
-        }
-        _ => format!("distinct {}", spec.key),
+    let key = spec.key;
+    let what = match spec.kind.question() {
+        Question::Distinct => format!("distinct {key}"),
+        Question::Weights { weight, .. } => format!("{} by {key}", weight.name()),
+        Question::Spreaders { of, threshold } => format!("{key} with {threshold}+ distinct {of}"),
     };
-    match (&spec.kind, spec.kind.window()) {
-        (_, None) => what,
-        (
-            Kind::CountMin { ageing: Ageing::BitMarking(_), .. } | Kind::Spread { .. },
-            Some(window),
-        ) => {
-            format!("{what}, until silent for {}", window.tick)
-        }
-        (_, Some(window)) => format!("{what}, last {}", window.span()),
+    match spec.kind.retention() {
+        Retention::Forever => what,
+        Retention::Last(window) => format!("{what}, last {}", window.span()),
+        Retention::UntilSilent(window) => format!("{what}, until silent for {}", window.tick),
     }
 }
 

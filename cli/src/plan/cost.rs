@@ -4,6 +4,7 @@ use serde_json::{Value, json};
 use wiresketch_board::{Family, Part};
 use wiresketch_hdl::{board::LINK_RAM_BLOCKS, ram_blocks};
 use wiresketch_model::Design;
+use wiresketch_model::plan::{self, Target as _, bits};
 use wiresketch_model::sizing::{memory_bits, sizes};
 
 use super::render::{Cells, columns, yes};
@@ -17,23 +18,25 @@ pub struct Target {
     pub board: bool,
 }
 
-pub fn bits(design: &Design) -> u64 {
-    design.sketches().iter().map(|spec| memory_bits(spec, design.ipv6())).sum()
-}
-
-impl Target {
-    pub fn blocks(self, design: &Design, family: Family) -> usize {
-        ram_blocks(design, family) + if self.board { LINK_RAM_BLOCKS } else { 0 }
-    }
-
+impl plan::Target for Target {
     /// Whether the part has the RAM blocks. Without a part, everything fits.
-    pub fn fits(self, design: &Design) -> bool {
+    fn fits(&self, design: &Design) -> bool {
         self.part.is_none_or(|part| {
             let blocks = u64::from(part.capacity().ram_blocks);
             // The first test spares laying out hardware that is far too large.
             bits(design) <= 2 * blocks * u64::from(part.ram_block_bits())
                 && self.blocks(design, part.family()) as u64 <= blocks
         })
+    }
+
+    fn ram_blocks(&self, design: &Design) -> Option<u64> {
+        self.part.map(|part| ram_blocks(design, part.family()) as u64)
+    }
+}
+
+impl Target {
+    pub fn blocks(self, design: &Design, family: Family) -> usize {
+        ram_blocks(design, family) + if self.board { LINK_RAM_BLOCKS } else { 0 }
     }
 
     /// The part in words, to end a sentence with.

@@ -1,9 +1,10 @@
 //! A plan as a table and as JSON.
 
 use serde_json::{Value, json};
+use wiresketch_model::plan::{Row, bits};
 use wiresketch_model::sizing::{Candidate, Goal, sizes};
 
-use super::{Plan, Row, cost};
+use super::Plan;
 use crate::count::render::{aligned, grouped};
 
 /// A row of a table: each cell under the name of its column.
@@ -33,10 +34,10 @@ pub fn percent(share: f64) -> String {
 impl Plan {
     /// The need, in words.
     pub(super) fn title(&self) -> String {
-        let key = self.need.key;
-        let window = self.need.window.map(|window| format!(", over a window of {window}"));
+        let key = self.model.need.key;
+        let window = self.model.need.window.map(|window| format!(", over a window of {window}"));
         let window = window.unwrap_or_default();
-        match self.need.goal {
+        match self.model.need.goal {
             Goal::Distinct { max_count, error } => format!(
                 "Distinct {key} up to {}{window}, with a standard error of {}",
                 grouped(max_count.into()),
@@ -63,32 +64,32 @@ impl Plan {
         if self.trial.is_some() {
             cells.push(("measured", row.measured.map_or("-".to_owned(), percent)));
         }
-        cells.push(("bits", grouped(cost::bits(design).into())));
-        if self.rows.iter().any(|row| row.candidate.ideal_bits.is_some()) {
+        cells.push(("bits", grouped(bits(design).into())));
+        if self.model.rows.iter().any(|row| row.candidate.ideal_bits.is_some()) {
             let ideal = ideal_bits.map(|bits| grouped(bits.round() as u128));
             cells.push(("in theory", ideal.unwrap_or_default()));
         }
-        cells.extend(self.limits.target.cells(design));
+        cells.extend(self.model.limits.target.cells(design));
         cells.extend([("merges", yes(row.merges())), ("sizes", sizes(row.candidate.spec()))]);
         cells
     }
 
     pub fn table(&self) -> String {
-        let comma = if self.limits.target.part.is_some() { "," } else { "" };
-        let title = format!("{}{comma}{}", self.title(), self.limits.target.place());
+        let comma = if self.model.limits.target.part.is_some() { "," } else { "" };
+        let title = format!("{}{comma}{}", self.title(), self.model.limits.target.place());
         let mut lines = vec![title, String::new()];
-        lines.extend(columns(self.rows.iter().map(|row| self.cells(row)).collect()));
-        lines.extend(self.unable.iter().map(|(name, why)| format!("{name} cannot: {why}")));
+        lines.extend(columns(self.model.rows.iter().map(|row| self.cells(row)).collect()));
+        lines.extend(self.model.unable.iter().map(|(name, why)| format!("{name} cannot: {why}")));
         lines.extend(self.trial.iter().map(|trial| format!("\nMeasured: {trial}.")));
-        if let Some(row) = self.choice() {
-            let why = match (&self.limits.kind, self.limits.target.part) {
+        if let Some(row) = self.model.choice() {
+            let why = match (&self.model.limits.kind, self.model.limits.target.part) {
                 (Some(_), _) => ", as asked",
-                _ if self.rows.len() == 1 || row.candidate.caveat.is_some() => "",
-                _ if self.need.window.is_some() => ", which counts just the window",
+                _ if self.model.rows.len() == 1 || row.candidate.caveat.is_some() => "",
+                _ if self.model.need.window.is_some() => ", which counts just the window",
                 (None, Some(_)) => ", which takes the fewest RAM blocks",
                 (None, None) => ", which takes the fewest bits",
             };
-            let among = if self.limits.merge && why.contains("fewest") {
+            let among = if self.model.limits.merge && why.contains("fewest") {
                 " of those that merge"
             } else {
                 ""
@@ -102,7 +103,7 @@ impl Plan {
 
     pub fn json(&self) -> Value {
         let candidate = |row: &Row| {
-            let mut all = self.limits.target.json(&row.candidate.design);
+            let mut all = self.model.limits.target.json(&row.candidate.design);
             all["sketch"] = row.name.into();
             all["error"] = row.candidate.error.into();
             all["measured"] = row.measured.into();
@@ -111,11 +112,12 @@ impl Plan {
             all["design"] = row.candidate.design.to_string().into();
             all
         };
-        let unable = self.unable.iter().map(|(name, why)| json!({ "sketch": name, "reason": why }));
+        let unable =
+            self.model.unable.iter().map(|(name, why)| json!({ "sketch": name, "reason": why }));
         json!({
-            "candidates": self.rows.iter().map(candidate).collect::<Value>(),
+            "candidates": self.model.rows.iter().map(candidate).collect::<Value>(),
             "unable": unable.collect::<Value>(),
-            "recommended": self.choice().map(|row| row.name),
+            "recommended": self.model.choice().map(|row| row.name),
         })
     }
 }

@@ -1,16 +1,19 @@
 //! The design file: what to count.
 
-mod kinds;
+mod kind;
+pub(crate) mod limits;
+mod parameter;
 mod table;
 
 use std::fmt;
 
-pub(crate) use kinds::MAX_BITS;
-pub use kinds::{Ageing, Kind, MIN_TICK_NS, Weight};
+pub use limits::MIN_TICK_NS;
+pub(crate) use parameter::{Parameter, number, quoted, span};
 pub use table::DesignError;
+pub(crate) use table::Table;
 
+pub use crate::sketch::{Kind, KindRef, Question, Retention, parameters};
 use crate::{KeyKind, Record};
-use table::Table;
 
 const MAX_FILE_BYTES: usize = 1 << 20;
 const MAX_SKETCHES: usize = 16;
@@ -87,14 +90,15 @@ impl Design {
                 );
             }
             if !spec.kind.takes_lanes() {
-                let message =
-                    "more than one lane needs hll, loglog, or count-min without ageing or top";
-                one_lane_only.get_or_insert(table.error("kind", message.to_owned()));
+                one_lane_only.get_or_insert(table);
             }
             sketches.push(spec);
         }
         match (lanes.unwrap_or(1), one_lane_only) {
-            (2.., Some(error)) => Err(error),
+            (2.., Some(table)) => {
+                let message = format!("more than one lane needs {}", Kind::those_with_lanes());
+                Err(table.error("kind", message))
+            }
             (lanes, _) => Ok(Self { seed, ipv6, lanes, ecp5_ram, probe, sketches }),
         }
     }

@@ -30,7 +30,8 @@ impl DesignError {
     }
 }
 
-pub(super) struct Table<'a> {
+#[derive(Default)]
+pub(crate) struct Table<'a> {
     text: &'a str,
     start: usize,
     entries: Vec<(String, Spanned<DeValue<'a>>)>,

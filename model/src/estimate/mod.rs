@@ -1,18 +1,18 @@
-//! Estimators: from a sketch's integer state to a count with its 95% interval.
+//! What all estimators share. An estimator turns a sketch's integer state into a count with its
+//! 95% interval, and lives in its kind's folder; some are gathered here for comparing them.
 //!
 //! Each `…_error` function gives the relative standard error that its estimator has at a true
 //! count, which is what sizing needs.
 
-mod bitmap;
 pub mod classic;
-mod registers;
-mod s_bitmap;
-mod scaled_bitmap;
 
-pub use bitmap::{linear_bitmap, linear_bitmap_error, mr_bitmap, mr_bitmap_error};
-pub use registers::{hll, hll_error, loglog, loglog_error};
-pub use s_bitmap::{s_bitmap, s_bitmap_error};
-pub use scaled_bitmap::scaled_bitmap;
+pub use crate::sketch::count_min::estimate::count_min_error;
+pub use crate::sketch::hll::estimate::{hll, hll_error};
+pub use crate::sketch::linear_bitmap::estimate::{linear_bitmap, linear_bitmap_error};
+pub use crate::sketch::loglog::estimate::{loglog, loglog_error};
+pub use crate::sketch::mr_bitmap::estimate::{mr_bitmap, mr_bitmap_error};
+pub use crate::sketch::s_bitmap::estimate::{s_bitmap, s_bitmap_error};
+pub use crate::sketch::scaled_bitmap::estimate::scaled_bitmap;
 
 /// Standard deviations on either side that hold 95% of a normal distribution.
 pub const Z: f64 = 1.96;
@@ -39,29 +39,18 @@ impl Estimate {
     /// The ends are rounded to the nearest count. While only a few keys have collided, that is the
     /// continuity correction without which the interval would hold the truth in 84% of runs.
     /// Collisions have a long upper tail, so the upper end is rounded up a little sooner.
-    fn distinct(value: f64, low: f64, high: f64, certain: f64) -> Self {
+    pub(crate) fn distinct(value: f64, low: f64, high: f64, certain: f64) -> Self {
         let value = value.max(certain);
         Self::new(value, low.round().clamp(certain, value), (high + 0.1).round().max(value))
     }
 }
 
 /// The count at which `reached` turns true, if it stays true from there on.
-fn first_count(reached: impl Fn(f64) -> bool) -> f64 {
+pub(crate) fn first_count(reached: impl Fn(f64) -> bool) -> f64 {
     let (mut below, mut above) = (-8f64, 56f64);
     for _ in 0..32 {
         let middle = below.midpoint(above);
         *(if reached(middle.exp2()) { &mut above } else { &mut below }) = middle;
     }
     above.exp2()
-}
-
-/// One key of a count-min, which other keys have raised by at most `noise` in 95% of cases.
-pub(crate) fn count_min(count: f64, noise: f64, saturated: bool) -> Estimate {
-    Estimate::new(count, (count - noise).max(0.0), if saturated { f64::INFINITY } else { count })
-}
-
-/// The share of the total weight by which a count-min overstates a key in at most 5% of cases,
-/// whatever the traffic: by Markov's inequality, one row passes k times its mean with chance 1/k.
-pub fn count_min_error(rows: u32, columns: u32) -> f64 {
-    20f64.powf(1.0 / f64::from(rows)) / f64::from(columns)
 }

@@ -3,10 +3,14 @@
 mod distinct;
 mod memory;
 
-pub use distinct::{ideal_hll_bits, ideal_s_bitmap_bits};
+pub(crate) use distinct::bitmap_sizes;
 pub use memory::memory_bits;
+pub(crate) use memory::{RANK_BITS, stamp_bits, width};
 
-use crate::estimate::count_min_error;
+use crate::build::{AnySketch, BuildError};
+use crate::sketch::KINDS;
+pub use crate::sketch::hll::ideal_hll_bits;
+pub use crate::sketch::s_bitmap::ideal_s_bitmap_bits;
 use crate::{Design, KeyKind, Span, Spec, Weight};
 
 /// What is to be counted, and how well. Errors are shares: 0.03 is 3%.
@@ -81,24 +85,12 @@ pub fn sizes(spec: &Spec) -> String {
 /// A kind of sketch, with its smallest design for a need or the limit that rules it out.
 pub type Offer = (&'static str, Result<Candidate, String>);
 
-/// The RMS error of a `spread`'s counts with its default bitmaps, their bias included.
-const SPREAD_ERROR: f64 = 0.33;
-
 impl Need {
     /// Every kind of sketch that answers this sort of question, the most widely useful first.
     pub fn offers(&self) -> Vec<Offer> {
-        match self.goal {
-            Goal::Distinct { max_count, error } => distinct::offers(self, max_count, error),
-            Goal::Counts { share, weight, top } => self.count_mins(share, weight, top),
-            Goal::Spreaders { of, threshold, pairs } => {
-                // A key must win a slot, and hold it while it is weak, against all other pairs that
-                // fall on it. Both bounds were found with the statistical tests' traffic.
-                let crowd = (pairs as f64 / threshold as f64) * (10.0 / threshold as f64).max(0.2);
-                let slots = power_of_two(crowd.max(512.0));
-                let sizes = format!("of = '{of}'\nthreshold = {threshold}\nslots = {slots}");
-                vec![("spread", self.candidate("spread", &sizes, SPREAD_ERROR))]
-            }
-        }
+        let mut kinds: Vec<_> = KINDS.iter().collect();
+        kinds.sort_by_key(|kind| kind.plan_order);
+        kinds.into_iter().flat_map(|kind| (kind.offers)(self)).collect()
     }
 
     /// The same need with ever looser goals, in round steps.
@@ -124,48 +116,20 @@ impl Need {
         })
     }
 
-    fn count_mins(&self, share: f64, weight: Weight, top: u32) -> Vec<Offer> {
-        // Three rows need the fewest counters. A list of keys needs a fourth, or some light key
-        // would share all its counters with a heavy one.
-        let fewest_rows = if top > 0 { 4 } else { 3 };
-        let columns = |rows: u32| power_of_two((count_min_error(rows, 1) / share).max(64.0));
-        let rows = (fewest_rows..=5).min_by_key(|&rows| u64::from(rows) * columns(rows));
-        let rows = rows.unwrap_or(fewest_rows);
-        let counter_bits = if weight == Weight::Bytes { 48 } else { 32 };
-        let sizes = format!(
-            "rows = {rows}\ncolumns = {}\ncounter_bits = {counter_bits}\nweight = '{}'\ntop = {top}",
-            columns(rows),
-            weight.name()
-        );
-        let error = count_min_error(rows, 1) / columns(rows) as f64;
-        let with =
-            |ageing| self.candidate("count-min", &format!("{sizes}\nageing = '{ageing}'"), error);
-        if self.window.is_none() {
-            return vec![("count-min", with("none"))];
-        }
-        let caveat =
-            Some("it counts a key until it is silent for a window, and gives only upper bounds");
-        let marking = with("bit-marking").map(|candidate| Candidate { caveat, ..candidate });
-        vec![("sliding", with("sliding")), ("bit-marking", marking)]
-    }
-
-    /// Goes through a design file, so that its checks are the only ones.
-    fn candidate(&self, kind: &str, sizes: &str, error: f64) -> Result<Candidate, String> {
-        let addresses = if self.ipv6 { "both" } else { "ipv4" };
-        let window = match self.window {
-            Some(Span::Records(records)) => format!("window = {records}"),
-            Some(Span::Nanos(nanos)) => format!("window = '{nanos}ns'"),
-            None => String::new(),
-        };
-        let key = self.key;
-        let text = format!(
-            "addresses = '{addresses}'\n[[sketch]]\nkind = '{kind}'\nkey = '{key}'\n{sizes}\n{window}"
-        );
-        let design = Design::parse(&text).map_err(|error| error.into_message())?;
+    /// The offer of a design of one sketch, which gets the need's key. It is checked as any design
+    /// is, so a size beyond the kind's limits becomes the reason against it.
+    pub(crate) fn candidate(
+        &self,
+        sketch: impl Into<AnySketch>,
+        error: f64,
+    ) -> Result<Candidate, String> {
+        let design = Design::builder().ipv6(self.ipv6).sketch(sketch.into().with("key", self.key));
+        let design = design.build().map_err(BuildError::into_message)?;
         Ok(Candidate { design, error, ideal_bits: None, caveat: None })
     }
 }
 
-fn power_of_two(at_least: f64) -> u64 {
+/// The first power of two that is large enough.
+pub(crate) fn power_of_two(at_least: f64) -> u64 {
     (at_least.min(1e15).ceil() as u64).next_power_of_two()
 }

@@ -1,191 +1,108 @@
-//! The sketches' state machines. Each is the specification of its hardware.
+//! The kinds of sketch: a folder for each, and the one list of them all.
+//!
+//! To add a kind, declare its folder here and give it an entry in the list. The compiler then asks
+//! the folder for a `Definition` and a `Builder`.
 
+mod algorithm;
 mod bits;
+mod cells;
+mod definition;
+mod list;
+#[cfg(test)]
+mod tests;
+
 pub mod count_min;
 pub mod hll;
 pub mod linear_bitmap;
+pub mod loglog;
 pub mod mr_bitmap;
 pub mod s_bitmap;
 pub mod scaled_bitmap;
 pub mod sliding_hll;
 pub mod spread;
-pub mod top;
 
-use std::any::Any;
-use std::fmt::Debug;
+pub use algorithm::{Algorithm, BadState, CloneAlgorithm, Input, Outcome, Shape};
+pub(crate) use algorithm::{check, share};
+pub use cells::KEY_CELLS;
+pub(crate) use cells::{key_cells, key_from_cells};
+pub use count_min::top;
+pub(crate) use definition::{Definition, Lanes};
+pub use definition::{Question, Retention};
 
-use crate::hash::Hash;
-use crate::{Estimate, Flow, Key, Kind, Record};
+use crate::{Ageing, KeyKind, Scale, Weight, Window};
 
-/// One record as a sketch sees it.
-#[derive(Clone, Copy, Debug)]
-pub struct Input<'a> {
-    /// The record, for its weights.
-    pub record: &'a Record,
-    /// Its key.
-    pub key: &'a Key,
-    /// The key's hash.
-    pub hash: &'a Hash,
-    /// The hash of a `spread`'s second key; for other kinds, the key's again.
-    pub of: &'a Hash,
-}
-
-/// What the hardware puts out for one key.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Outcome {
-    /// The per-key result. Each sketch's page says what it is.
-    pub result: u128,
-    /// Whether the key met a saturated counter or a full list, or raised an alarm.
-    pub event: bool,
-}
-
-/// The size of one of a sketch's tables.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Shape {
-    /// One row for each RAM address.
-    pub rows: usize,
-    /// Numbers in a row.
-    pub cells: usize,
-}
-
-/// A state holds a value that the sketch could never have stored.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("the state holds an impossible {0}")]
-pub struct BadState(pub &'static str);
-
-pub(crate) fn check(holds: bool, what: &'static str) -> Result<(), BadState> {
-    if holds { Ok(()) } else { Err(BadState(what)) }
-}
-
-/// What every kind of sketch can do.
-///
-/// `now` is the number of the current tick, 0 without ageing. State is exchanged as tables of
-/// numbers in which expired entries are 0 and times are ages, so that equal answers mean equal
-/// tables whichever engine made them.
-pub trait Algorithm: Any + Debug + Send + Sync + CloneAlgorithm {
-    /// Counts one record.
-    fn update(&mut self, now: u64, input: &Input<'_>) -> Outcome;
-
-    /// The sizes of its tables.
-    fn shapes(&self) -> Vec<Shape>;
-
-    /// One row of a table.
-    fn read(&self, now: u64, table: usize, row: usize) -> Vec<u64>;
-
-    /// Replaces one row, which has the table's number of cells.
-    fn write(&mut self, now: u64, table: usize, row: usize, cells: &[u64]) -> Result<(), BadState>;
-
-    /// A number kept beside the tables: an S-bitmap's set bits, a scaled bitmap's base.
-    fn level(&self) -> u64 {
-        0
-    }
-
-    /// Restores [`level`](Self::level), before any row is written.
-    fn set_level(&mut self, _level: u64) -> Result<(), BadState> {
-        Ok(())
-    }
-
-    /// The sketch's headline answer.
-    fn estimate(&self, now: u64) -> Estimate;
-
-    /// Distinct keys in the last `ticks`, for a sketch that can tell.
-    fn last(&self, _now: u64, _ticks: u64) -> Option<Estimate> {
-        None
-    }
-
-    /// The answer for one key, for a sketch that has one.
-    fn query(&self, _now: u64, _key: &Key, _hash: &Hash) -> Option<Estimate> {
-        None
-    }
-
-    /// The answers for keys that were picked because they stand highest among the candidates.
-    fn listed(&self, now: u64, keys: &[(Key, Hash)]) -> Option<Vec<Estimate>> {
-        keys.iter().map(|(key, hash)| self.query(now, key, hash)).collect()
-    }
-
-    /// The keys that it can name, and how many of them to list.
-    fn candidates(&self, _now: u64) -> Option<(Vec<Key>, usize)> {
-        None
-    }
-
-    /// The share of its memory in use.
-    fn fill(&self, now: u64) -> f64;
-
-    /// What the reader of an answer should know, given the count of [`Outcome::event`].
-    fn warning(&self, now: u64, events: u64) -> Option<String>;
-}
-
-/// Lets a boxed [`Algorithm`] be cloned.
-pub trait CloneAlgorithm {
-    /// A copy in a new box.
-    fn boxed(&self) -> Box<dyn Algorithm>;
-}
-
-impl<T: Algorithm + Clone> CloneAlgorithm for T {
-    fn boxed(&self) -> Box<dyn Algorithm> {
-        Box::new(self.clone())
-    }
-}
-
-impl Clone for Box<dyn Algorithm> {
-    fn clone(&self) -> Self {
-        (**self).boxed()
-    }
-}
-
-/// An empty sketch of the given kind.
-pub(crate) fn empty(kind: &Kind) -> Box<dyn Algorithm> {
-    match *kind {
-        Kind::Hll { buckets } => Box::new(hll::Hll::new(buckets, crate::estimate::hll)),
-        Kind::LogLog { buckets } => Box::new(hll::Hll::new(buckets, crate::estimate::loglog)),
-        Kind::SlidingHll { buckets, window, depth } => {
-            Box::new(sliding_hll::SlidingHll::new(buckets, window.ticks, depth))
-        }
-        Kind::SBitmap { bits, max_count } => {
-            Box::new(s_bitmap::SBitmap::new(s_bitmap::Schedule::stepped(bits, max_count)))
-        }
-        Kind::MrBitmap { bits, max_count } => Box::new(mr_bitmap::MrBitmap::new(bits, max_count)),
-        Kind::LinearBitmap { bits, sample } => {
-            Box::new(linear_bitmap::LinearBitmap::new(bits, sample))
-        }
-        Kind::ScaledBitmap { scale } => Box::new(scaled_bitmap::ScaledBitmap::new(scale)),
-        Kind::CountMin { rows, columns, counter_bits, weight, ageing, top } => {
-            Box::new(count_min::CountMin::new(rows, columns, counter_bits, weight, ageing, top))
-        }
-        Kind::Spread { slots, threshold, scale, window, .. } => {
-            Box::new(spread::Spread::new(slots, threshold, scale, window))
-        }
-    }
-}
-
-/// Cells that a key takes in a row.
-pub const KEY_CELLS: usize = 5;
-
-/// A key as cells: the halves of both addresses, then family, protocol and ports.
-fn key_cells(key: &Key) -> [u64; KEY_CELLS] {
-    let Flow { src, dst, src_port, dst_port, protocol, ipv6 } = key.0;
-    let rest = u64::from(ipv6) << 40
-        | u64::from(protocol) << 32
-        | u64::from(src_port) << 16
-        | u64::from(dst_port);
-    [src as u64, (src >> 64) as u64, dst as u64, (dst >> 64) as u64, rest]
-}
-
-pub(crate) fn key_from_cells(cells: &[u64]) -> Result<Key, BadState> {
-    let address = |at: usize| u128::from(cells[at + 1]) << 64 | u128::from(cells[at]);
-    let (src, dst, rest) = (address(0), address(2), cells[4]);
-    let ipv6 = rest >> 40 == 1;
-    check(ipv6 || (rest >> 40 == 0 && (src | dst) >> 32 == 0), "key")?;
-    Ok(Key(Flow { src, dst, ipv6, ..Flow::default() }.with_ports(
-        (rest >> 32) as u8,
-        (rest >> 16) as u16,
-        rest as u16,
-    )))
-}
-
-/// The share of the items that are true.
-fn share(items: impl Iterator<Item = bool>) -> f64 {
-    let (used, all) =
-        items.fold((0u32, 0u32), |(used, all), item| (used + u32::from(item), all + 1));
-    f64::from(used) / f64::from(all)
+list::kinds! {
+    /// HyperLogLog.
+    Hll in hll {
+        /// Registers, the paper's m.
+        buckets: u32,
+    },
+    /// LogLog: the same registers under the older estimator.
+    LogLog in loglog {
+        /// Registers, the paper's m.
+        buckets: u32,
+    },
+    /// Sliding HyperLogLog.
+    SlidingHll in sliding_hll {
+        /// Lists, the paper's m.
+        buckets: u32,
+        /// The longest stretch that can be asked about, the paper's W.
+        window: Window,
+        /// Entries in each list of future possible maxima.
+        depth: u32,
+    },
+    /// The self-learning bitmap.
+    SBitmap in s_bitmap {
+        /// The bitmap's size, the paper's m.
+        bits: u32,
+        /// The highest count, the paper's N.
+        max_count: u64,
+    },
+    /// The multiresolution bitmap.
+    MrBitmap in mr_bitmap {
+        /// The size of all components together.
+        bits: u32,
+        /// The highest count.
+        max_count: u64,
+    },
+    /// Linear counting, or the virtual bitmap.
+    LinearBitmap in linear_bitmap {
+        /// The bitmap's size.
+        bits: u32,
+        /// The share of keys that reach the bitmap.
+        sample: f64,
+    },
+    /// The scaled bitmap.
+    ScaledBitmap in scaled_bitmap {
+        /// Its sizes.
+        scale: Scale,
+    },
+    /// Count-min.
+    CountMin in count_min {
+        /// The paper's d.
+        rows: u32,
+        /// The paper's w.
+        columns: u32,
+        /// The width of a counter.
+        counter_bits: u32,
+        /// What a record adds.
+        weight: Weight,
+        /// How it forgets.
+        ageing: Ageing,
+        /// How many of the heaviest keys to list; 0 for none.
+        top: u32,
+    },
+    /// A table with one scaled bitmap per key.
+    Spread in spread {
+        /// The key whose distinct values are counted for each key.
+        of: KeyKind,
+        /// How many keys the table holds.
+        slots: u32,
+        /// The count at which a key is reported.
+        threshold: u64,
+        /// The sizes of each key's scaled bitmap.
+        scale: Scale,
+        /// A key that was silent for one whole tick of this window is forgotten.
+        window: Option<Window>,
+    },
 }

@@ -2,6 +2,7 @@
 
 mod batch;
 mod bitmaps;
+mod build;
 mod count_min;
 mod design;
 mod estimates;
@@ -10,9 +11,11 @@ mod hll;
 mod keys;
 mod merge;
 mod naive;
+mod plan;
 mod sizing;
 mod snapshot;
 mod spread;
 mod state;
 mod support;
+mod truth;
 mod windows;

@@ -2,9 +2,9 @@
 //!
 //! A row is `[rank]`. The per-key result is the bucket's rank after the key.
 
-use super::{Algorithm, BadState, Input, Outcome, Shape, check, share};
 use crate::Estimate;
 use crate::hash::{MAX_RANK, rank, reduce};
+use crate::sketch::{Algorithm, BadState, Input, Outcome, Shape, check, share};
 
 /// The registers, and the estimator that reads them.
 #[derive(Clone, Debug)]
@@ -87,7 +87,7 @@ impl Algorithm for Hll {
     }
 }
 
-pub(super) fn range_warning(estimate: Estimate) -> Option<String> {
+pub(crate) fn range_warning(estimate: Estimate) -> Option<String> {
     let text = "most buckets are at their highest rank: the count is beyond this sketch's range";
     estimate.high.is_infinite().then(|| format!("{text}; raise buckets"))
 }

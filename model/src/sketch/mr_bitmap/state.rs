@@ -4,9 +4,10 @@
 //! A row is `[word]`, whose bit `c` is that position of component `c`. The per-key result is 1 if
 //! the key set a bit.
 
-use super::{Algorithm, BadState, Input, Outcome, Shape, check};
+use super::estimate;
+use crate::Estimate;
 use crate::hash::{MAX_RANK, rank, reduce};
-use crate::{Estimate, estimate};
+use crate::sketch::{Algorithm, BadState, Input, Outcome, Shape, check};
 
 /// Keys per bit in the last component at `max_count`.
 const LAST_LOAD: u64 = 2;
@@ -25,7 +26,7 @@ pub fn components(bits: u32, max_count: u64) -> (u32, u32) {
     fitting(bits, max_count).expect("a checked design has enough bits")
 }
 
-pub(crate) fn fewest_bits(max_count: u64) -> u32 {
+pub(super) fn fewest_bits(max_count: u64) -> u32 {
     (8..).find(|&bits| fitting(bits, max_count).is_some()).unwrap_or(u32::MAX)
 }
 

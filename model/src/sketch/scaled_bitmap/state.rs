@@ -5,34 +5,11 @@
 //! sketch's level is the paper's `base`. Bit 0 of the per-key result says that the key set a bit,
 //! bit 1 that it caused a recycling. The event is a recycling that found no level left.
 
-use super::bits::Bits;
-use super::{Algorithm, BadState, Input, Outcome, Shape, check};
-use crate::hash::{MAX_RANK, rank, reduce};
-use crate::{Estimate, estimate};
-
-/// The sizes of a scaled bitmap.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Scale {
-    /// The size of each bitmap, the paper's b.
-    pub bits: u32,
-    /// The paper's `numbmps`.
-    pub bitmaps: u32,
-    /// Set bits at which the first bitmap is recycled, the paper's `max`.
-    pub full_at: u32,
-}
-
-impl Scale {
-    /// The base at which the hash has no further level to give.
-    #[doc(hidden)]
-    pub fn last_base(&self) -> u32 {
-        u32::from(MAX_RANK) - 1 - self.bitmaps
-    }
-
-    pub(crate) fn highest_threshold(&self) -> u64 {
-        u64::from(self.full_at) << self.last_base()
-    }
-}
+use super::{Scale, estimate};
+use crate::Estimate;
+use crate::hash::{rank, reduce};
+use crate::sketch::bits::Bits;
+use crate::sketch::{Algorithm, BadState, Input, Outcome, Shape, check};
 
 /// The bitmaps and the base.
 #[derive(Clone, Debug)]

@@ -3,9 +3,10 @@
 //! A row is `depth` pairs of `[rank, age]`, oldest and highest first, then zeros. The per-key
 //! result is the bucket's highest rank in the window; the event is an overflow.
 
-use super::{Algorithm, BadState, Input, Outcome, Shape, check, share};
+use crate::Estimate;
 use crate::hash::{MAX_RANK, rank, reduce};
-use crate::{Estimate, estimate};
+use crate::sketch::hll::{estimate, range_warning};
+use crate::sketch::{Algorithm, BadState, Input, Outcome, Shape, check, share};
 
 #[derive(Clone, Copy, Debug)]
 struct Entry {
@@ -101,6 +102,6 @@ impl Algorithm for SlidingHll {
 
     fn warning(&self, now: u64, events: u64) -> Option<String> {
         let overflows = format!("{events} list overflows: short windows may read low; raise depth");
-        super::hll::range_warning(self.estimate(now)).or((events > 0).then_some(overflows))
+        range_warning(self.estimate(now)).or((events > 0).then_some(overflows))
     }
 }

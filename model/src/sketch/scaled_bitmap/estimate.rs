@@ -1,9 +1,9 @@
 //! The scaled bitmap. Its state does not tell whether keys came again after a recycling, so the
 //! interval runs from the count that fits if all did to the count that fits if none did.
 
-use super::bitmap::{keys_behind, most_unseen};
-use super::{Estimate, Z, first_count};
-use crate::sketch::scaled_bitmap::Scale;
+use super::Scale;
+use crate::estimate::{Estimate, Z, first_count};
+use crate::sketch::linear_bitmap::estimate::{keys_behind, most_unseen};
 
 const ONE_SIDED_Z: f64 = 1.7;
 

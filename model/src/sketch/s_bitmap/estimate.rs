@@ -1,8 +1,8 @@
 //! The self-learning bitmap. With b bits set, the count lies from the key that set the b-th bit,
 //! the paper's T_b, to just before the key that sets the next.
 
-use super::{Estimate, Z};
-use crate::sketch::s_bitmap::Schedule;
+use super::Schedule;
+use crate::estimate::{Estimate, Z};
 
 /// The first three cumulants of T_b, which is a sum of geometric waits.
 #[derive(Clone, Copy, Default)]

@@ -2,10 +2,11 @@
 //!
 //! A row is `[bit]`. The per-key result is 1 if the key set a bit.
 
-use super::bits::Bits;
-use super::{Algorithm, BadState, Input, Outcome, Shape};
+use super::estimate;
+use crate::Estimate;
 use crate::hash::reduce;
-use crate::{Estimate, estimate};
+use crate::sketch::bits::Bits;
+use crate::sketch::{Algorithm, BadState, Input, Outcome, Shape};
 
 /// The highest second hash word that is sampled at this rate.
 pub fn sample_limit(sample: f64) -> u32 {

@@ -5,8 +5,8 @@
 //!
 //! A row is `[tag, score, age, key…]`, or zeros.
 
-use super::{BadState, KEY_CELLS, Shape, check, key_cells, key_from_cells};
 use crate::Key;
+use crate::sketch::{BadState, KEY_CELLS, Shape, check, key_cells, key_from_cells};
 
 /// Hash bits by which a key knows its own entry.
 pub const TAG_BITS: u32 = 16;

@@ -5,11 +5,12 @@
 //! in windows. Table 1 holds the [candidates](super::top). The per-key result is the key's
 //! estimate after it was counted; the event is a counter that stands at its highest value.
 
+use super::estimate;
 use super::top::Top;
-use super::{Algorithm, BadState, Input, Outcome, Shape, check, share};
 use crate::batch::{Columns, Entry, LANES};
 use crate::hash::{Branch, Hash};
-use crate::{Ageing, Estimate, Key, KeyKind, Record, Weight, estimate};
+use crate::sketch::{Algorithm, BadState, Input, Outcome, Shape, check, share};
+use crate::{Ageing, Estimate, Key, KeyKind, Record, Weight};
 
 /// The most rows, and the two further hash fields that `top` takes.
 const MAX_FIELDS: usize = 18;
@@ -312,6 +313,10 @@ impl Algorithm for CountMin {
         // The 96th percentile, since a sample's 95th is too low half of the time.
         let (_, &mut noise, _) = noise.select_nth_unstable(PROBES as usize * 96 / 100);
         Some(self.within(now, hash, noise as f64))
+    }
+
+    fn point(&self, now: u64, _key: &Key, hash: &Hash) -> u128 {
+        self.count(now, hash)
     }
 
     /// A listed key may owe its place to unusually high noise, so it gets the wider, general bound.

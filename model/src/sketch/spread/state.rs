@@ -9,12 +9,12 @@
 //! Tables 0 and 1 are the halves. A row is `[strength, tag, age, base, bitmap…, key…]`, or zeros.
 //! The per-key result is 1 if the key's alarm is up; the event is an alarm going up.
 
-use super::scaled_bitmap::Scale;
-use super::{
+use crate::hash::{Hash, rank, reduce};
+use crate::sketch::scaled_bitmap::{Scale, estimate};
+use crate::sketch::{
     Algorithm, BadState, Input, KEY_CELLS, Outcome, Shape, check, key_cells, key_from_cells, share,
 };
-use crate::hash::{Hash, rank, reduce};
-use crate::{Estimate, Key, Window, estimate};
+use crate::{Estimate, Key, Window};
 
 /// The low bits of the third hash word by which a key knows its own entry.
 pub const TAG_BITS: u32 = 16;

@@ -1,21 +1,18 @@
-//! HyperLogLog and LogLog: two ways to read the same registers.
+//! HyperLogLog's estimator, and the parts that other estimators of ranks share with it.
 //!
 //! Variances are worked out for a Poisson number of keys, which makes the registers independent.
 //! Taking away that number's own relative variance, 1/n, leaves the variance for exactly n keys.
 
-use super::{Estimate, Z, first_count, linear_bitmap, linear_bitmap_error};
+use crate::estimate::{Estimate, Z};
 use crate::hash::MAX_RANK;
 
-/// Keys per bucket below which LogLog counts empty buckets, as that is the more exact there.
-const LINEAR_LOAD: f64 = 2.5;
-
 /// For each rank below the highest, the mean number of keys in a bucket that pass it.
-fn passing(load: f64) -> impl Iterator<Item = f64> {
+pub(crate) fn passing(load: f64) -> impl Iterator<Item = f64> {
     (0..MAX_RANK).map(move |rank| load / f64::from(1u32 << rank))
 }
 
 /// The interval of an unbiased estimate whose logarithm is normal.
-fn log_normal(value: f64, error: impl Fn(f64) -> f64, registers: &[u8]) -> Estimate {
+pub(crate) fn log_normal(value: f64, error: impl Fn(f64) -> f64, registers: &[u8]) -> Estimate {
     let end = |z: f64| {
         let at = |error: f64| value * (error * (error / 2.0 + z)).exp();
         at(error(at(error(value))))
@@ -25,7 +22,7 @@ fn log_normal(value: f64, error: impl Fn(f64) -> f64, registers: &[u8]) -> Estim
 }
 
 /// With nine buckets in ten at the highest rank, only a lower bound is left.
-fn beyond_range(registers: &[u8]) -> Option<Estimate> {
+pub(crate) fn beyond_range(registers: &[u8]) -> Option<Estimate> {
     let full = registers.iter().filter(|&&rank| rank == MAX_RANK).count();
     (10 * full > 9 * registers.len()).then(|| {
         let keys = registers.len() as f64 * f64::from(1u32 << (MAX_RANK - 1));
@@ -78,42 +75,4 @@ pub fn hll_error(buckets: u32, count: f64) -> f64 {
         highest = (keys * none).powi(2) / some;
     }
     (1.0 / (f64::from(buckets) * (information + highest)) - 1.0 / count).max(0.0).sqrt()
-}
-
-/// LogLog: the count at which the mean rank would be the one seen. For many keys that is the
-/// paper's geometric mean.
-pub fn loglog(registers: &[u8]) -> Estimate {
-    let (buckets, m) = (registers.len() as u32, registers.len() as f64);
-    let used = registers.iter().filter(|&&rank| rank > 0).count() as u32;
-    let mean = registers.iter().map(|&rank| f64::from(rank)).sum::<f64>() / m;
-    let mean_at = |count: f64| passing(count / m).map(|keys| -(-keys).exp_m1()).sum::<f64>();
-    let raw = first_count(|count| mean_at(count) >= mean);
-    let linear = linear_bitmap(buckets, used, 1.0);
-    if used < buckets && raw.midpoint(linear.value) < LINEAR_LOAD * m {
-        return linear;
-    }
-    beyond_range(registers).unwrap_or_else(|| {
-        let error = |count: f64| mean_rank_error(m, count);
-        log_normal(raw / (1.0 + error(raw).powi(2) / 2.0), error, registers)
-    })
-}
-
-fn mean_rank_error(buckets: f64, count: f64) -> f64 {
-    let (mut mean, mut square, mut slope) = (0.0, 0.0, 0.0);
-    for (keys, rank) in passing(count / buckets).zip(0u32..) {
-        let above = -(-keys).exp_m1();
-        mean += above;
-        square += f64::from(2 * rank + 1) * above;
-        slope += keys * (-keys).exp();
-    }
-    ((square - mean * mean) / (buckets * slope * slope) - 1.0 / count).max(0.0).sqrt()
-}
-
-/// That of linear counting for few keys, rising to 1.30/√m.
-pub fn loglog_error(buckets: u32, count: f64) -> f64 {
-    if count < LINEAR_LOAD * f64::from(buckets) {
-        linear_bitmap_error(buckets, 1.0, count)
-    } else {
-        mean_rank_error(buckets.into(), count)
-    }
 }

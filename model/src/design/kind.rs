@@ -1,0 +1,93 @@
+//! What follows from a kind's own definition, in the same way for every kind.
+
+use super::{DesignError, Table};
+use crate::sketch::{KINDS, Lanes, Question, Retention};
+use crate::{KeyKind, Kind, Window};
+
+impl Kind {
+    pub(super) fn parse(table: &mut Table<'_>) -> Result<Self, DesignError> {
+        let parsers: Vec<_> = KINDS.iter().map(|kind| (kind.name, kind.parse)).collect();
+        match table.optional_choice("kind", &parsers)? {
+            Some(parse) => parse(table),
+            None => {
+                let kinds = Self::names_where(|_| true).join(", ");
+                Err(table.error("kind", format!("this sketch needs a kind: one of {kinds}")))
+            }
+        }
+    }
+
+    /// How it ages, if it does.
+    pub fn window(&self) -> Option<Window> {
+        match self.retention() {
+            Retention::Forever => None,
+            Retention::Last(window) | Retention::UntilSilent(window) => Some(window),
+        }
+    }
+
+    /// A `spread`'s second key.
+    pub fn of(&self) -> Option<KeyKind> {
+        match self.question() {
+            Question::Distinct | Question::Weights { .. } => None,
+            Question::Spreaders { of, .. } => Some(of),
+        }
+    }
+
+    /// Every kind, with its default parameters.
+    #[doc(hidden)]
+    pub fn defaults() -> impl Iterator<Item = Self> {
+        KINDS.iter().filter_map(|kind| (kind.parse)(&mut Table::default()).ok())
+    }
+
+    /// The names of the kinds that pass a test under their default parameters, for messages.
+    #[doc(hidden)]
+    pub fn names_where(test: impl Fn(&Self) -> bool) -> Vec<&'static str> {
+        Self::defaults().filter(test).map(|kind| kind.name()).collect()
+    }
+
+    /// Whether [`Sketch::query`](crate::Sketch::query) has an answer.
+    #[doc(hidden)]
+    pub fn answers_for_keys(&self) -> bool {
+        match self.question() {
+            Question::Distinct => false,
+            Question::Weights { .. } | Question::Spreaders { .. } => true,
+        }
+    }
+
+    /// Whether [`Sketch::last`](crate::Sketch::last) has an answer.
+    #[doc(hidden)]
+    pub fn answers_for_spans(&self) -> bool {
+        matches!((self.question(), self.retention()), (Question::Distinct, Retention::Last(_)))
+    }
+
+    /// Whether [`Sketch::top`](crate::Sketch::top) has an answer.
+    #[doc(hidden)]
+    pub fn lists_keys(&self) -> bool {
+        match self.question() {
+            Question::Distinct => false,
+            Question::Weights { top, .. } => top > 0,
+            Question::Spreaders { .. } => true,
+        }
+    }
+
+    pub(super) fn takes_lanes(&self) -> bool {
+        match self.lanes() {
+            Lanes::One => false,
+            Lanes::Several => true,
+            Lanes::SeveralIf { holds, .. } => holds,
+        }
+    }
+
+    /// The kinds that take more than one lane, in words.
+    pub(crate) fn those_with_lanes() -> String {
+        let worded = Self::defaults().filter_map(|kind| match kind.lanes() {
+            Lanes::One => None,
+            Lanes::Several => Some(kind.name().to_owned()),
+            Lanes::SeveralIf { condition, .. } => Some(format!("{} {condition}", kind.name())),
+        });
+        let mut worded: Vec<String> = worded.collect();
+        if let [_, .., last] = &mut worded[..] {
+            last.insert_str(0, "or ");
+        }
+        worded.join(", ")
+    }
+}

@@ -1,0 +1,89 @@
+//! The truth: what a sketch would say if it had no collisions and no end of memory.
+//!
+//! It ages in the sketch's own ticks, so both cover the same records. Under bit marking, and in a
+//! `spread` with a window, a key keeps everything since it was last silent for a whole window.
+
+mod recent;
+
+use std::collections::HashSet;
+
+pub(crate) use recent::Recent;
+
+use crate::{Key, KeyKind, Position, Record, Span, Spec, Window};
+
+/// A kind's exact counter. `now` is the number of the current tick, and never falls.
+pub(crate) trait Exact: Send + Sync {
+    /// Counts a record, whose key is `key`.
+    fn add(&mut self, now: u64, key: Key, record: &Record);
+
+    /// The truth behind the sketch's headline answer.
+    fn total(&self, now: u64) -> u128;
+
+    /// Distinct keys in the last `ticks`, if the sketch answers for parts of its window.
+    fn last(&self, now: u64, ticks: u64) -> Option<u128>;
+
+    /// One key's count, if the sketch answers for keys.
+    fn of_key(&self, now: u64, key: &Key) -> Option<u128>;
+}
+
+/// The exact counter of every distinct counter without a window.
+#[derive(Default)]
+pub(crate) struct DistinctKeys(HashSet<Key>);
+
+impl Exact for DistinctKeys {
+    fn add(&mut self, _now: u64, key: Key, _record: &Record) {
+        self.0.insert(key);
+    }
+
+    fn total(&self, _now: u64) -> u128 {
+        self.0.len() as u128
+    }
+
+    fn last(&self, _now: u64, _ticks: u64) -> Option<u128> {
+        None
+    }
+
+    fn of_key(&self, _now: u64, _key: &Key) -> Option<u128> {
+        None
+    }
+}
+
+/// The true answers of one sketch. Its memory grows with the number of distinct keys.
+///
+/// Ask it with the [`now`](crate::Sketch::now) of a sketch that has seen the same stream.
+pub struct Truth {
+    key: KeyKind,
+    window: Option<Window>,
+    counter: Box<dyn Exact>,
+}
+
+impl Truth {
+    /// The truth before the first record.
+    pub fn new(spec: &Spec) -> Self {
+        Self { key: spec.key, window: spec.kind.window(), counter: spec.kind.exact() }
+    }
+
+    /// Counts the record that has just brought the stream to `position`.
+    pub fn add(&mut self, position: &Position, record: &Record) {
+        let now = self.window.map_or(0, |window| match window.tick {
+            Span::Nanos(nanos) => position.time_ns / nanos,
+            Span::Records(records) => position.records.saturating_sub(1) / records,
+        });
+        self.counter.add(now, self.key.of(record), record);
+    }
+
+    /// The truth behind [`Sketch::estimate`](crate::Sketch::estimate).
+    pub fn total(&self, now: u64) -> u128 {
+        self.counter.total(now)
+    }
+
+    /// The truth behind [`Sketch::last`](crate::Sketch::last).
+    pub fn last(&self, now: u64, span: Span) -> Option<u128> {
+        self.counter.last(now, span.amount().div_ceil(self.window?.tick.amount()))
+    }
+
+    /// The truth behind [`Sketch::query`](crate::Sketch::query).
+    pub fn of_key(&self, now: u64, key: &Key) -> Option<u128> {
+        self.counter.of_key(now, key)
+    }
+}

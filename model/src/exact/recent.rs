@@ -1,0 +1,47 @@
+//! A map that forgets silent keys.
+
+use std::collections::HashMap;
+
+use crate::{Key, Window};
+
+/// One value for each key, forgotten once the key has been silent for `ticks`.
+pub(crate) struct Recent<T> {
+    entries: HashMap<Key, (u64, T)>,
+    ticks: u64,
+    /// The size at which forgotten keys are next removed.
+    sweep_at: usize,
+}
+
+impl<T: Default> Recent<T> {
+    /// Without a window, nothing is forgotten.
+    pub fn new(window: Option<Window>) -> Self {
+        let ticks = window.map_or(u64::MAX, |window| window.ticks);
+        Self { entries: HashMap::new(), ticks, sweep_at: 0 }
+    }
+
+    pub fn ticks(&self) -> u64 {
+        self.ticks
+    }
+
+    /// The value of a key that has just come.
+    pub fn touch(&mut self, key: Key, now: u64) -> &mut T {
+        if self.ticks < u64::MAX && self.entries.len() >= self.sweep_at {
+            self.entries.retain(|_, (tick, _)| now - *tick < self.ticks);
+            self.sweep_at = 2 * self.entries.len() + 1024;
+        }
+        let (tick, value) = self.entries.entry(key).or_insert_with(|| (now, T::default()));
+        if now - std::mem::replace(tick, now) >= self.ticks {
+            *value = T::default();
+        }
+        value
+    }
+
+    pub fn get(&self, key: &Key, now: u64) -> Option<&T> {
+        self.entries.get(key).filter(|(tick, _)| now - tick < self.ticks).map(|(_, value)| value)
+    }
+
+    /// The values of the keys that came in the last `ticks`.
+    pub fn within(&self, now: u64, ticks: u64) -> impl Iterator<Item = &T> {
+        self.entries.values().filter(move |(tick, _)| now - tick < ticks).map(|(_, value)| value)
+    }
+}

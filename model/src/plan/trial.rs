@@ -1,0 +1,111 @@
+//! Each candidate's real error on the user's traffic.
+
+use std::collections::{BTreeSet, VecDeque};
+
+use super::Plan;
+use crate::exact::Truth;
+use crate::sizing::Goal;
+use crate::{Key, Position, Record, Sketch, Sketches};
+
+/// The seeds under which a distinct counter is tried. It gives one error for each seed, where the
+/// other sketches give one for each key.
+pub const SEEDS: u64 = 16;
+
+/// The keys of this many last records are looked up in a sketch of weights.
+const LOOKED_UP: usize = 10_000;
+
+/// Runs every candidate of a plan beside the truth.
+pub struct Trial<'a, T> {
+    plan: &'a mut Plan<T>,
+    /// For each row, its sketch under each seed.
+    runs: Vec<Vec<Sketches>>,
+    /// One for each row, or one for all if they count distinct keys.
+    truths: Vec<Truth>,
+    position: Position,
+    recent: VecDeque<Key>,
+}
+
+/// What a trial's errors were measured on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct TrialSummary {
+    /// Records counted.
+    pub records: u64,
+    /// The truth behind the last candidate's headline answer.
+    pub total: u128,
+    /// Distinct keys among the last records.
+    pub recent_keys: usize,
+}
+
+impl<'a, T> Trial<'a, T> {
+    /// A trial that has seen no record.
+    pub fn new(plan: &'a mut Plan<T>) -> Self {
+        let (seeds, truths) = match plan.need.goal {
+            Goal::Distinct { .. } => (SEEDS, 1),
+            Goal::Counts { .. } | Goal::Spreaders { .. } => (1, plan.rows.len()),
+        };
+        let candidates = plan.rows.iter().map(|row| &row.candidate);
+        let runs = candidates.clone().map(|candidate| {
+            let run = |seed| Sketches::new(&candidate.design.clone().with_seed(seed));
+            (1..=seeds).map(run).collect()
+        });
+        let runs = runs.collect();
+        let truths =
+            candidates.take(truths).map(|candidate| Truth::new(candidate.spec())).collect();
+        Self { plan, runs, truths, position: Position::default(), recent: VecDeque::new() }
+    }
+
+    /// Counts records in every candidate. IPv6 records are left out if the need leaves them out.
+    pub fn add(&mut self, records: &[Record]) {
+        let need = self.plan.need;
+        for run in self.runs.iter_mut().flatten() {
+            run.add_batch(records);
+        }
+        for record in records.iter().filter(|record| need.ipv6 || !record.flow.ipv6) {
+            self.position.advance(record.time_ns);
+            self.truths.iter_mut().for_each(|truth| truth.add(&self.position, record));
+            self.recent.push_back(need.key.of(record));
+        }
+        self.recent.drain(..self.recent.len().saturating_sub(LOOKED_UP));
+    }
+
+    /// Fills in each row's [`measured`](super::Row::measured). `None` if no record was counted.
+    pub fn finish(self) -> Option<TrialSummary> {
+        let records = Some(self.position.records).filter(|&records| records > 0)?;
+        let (goal, recent) = (self.plan.need.goal, self.recent.into_iter().collect());
+        let mut total = 0;
+        let rows = self.plan.rows.iter_mut().zip(&self.runs);
+        for ((row, runs), truth) in rows.zip(self.truths.iter().cycle()) {
+            let runs: Vec<&Sketch> = runs.iter().flat_map(Sketches::iter).collect();
+            row.measured = error(goal, &runs, truth, &recent);
+            total = truth.total(runs[0].now());
+        }
+        Some(TrialSummary { records, total, recent_keys: recent.len() })
+    }
+}
+
+fn rms(errors: impl Iterator<Item = f64>) -> Option<f64> {
+    let (sum, count) =
+        errors.fold((0.0, 0.0), |(sum, count), error| (sum + error * error, count + 1.0));
+    (count > 0.0).then(|| f64::sqrt(sum / count))
+}
+
+/// The error at the end, in the goal's terms, if there is anything to be wrong about.
+fn error(goal: Goal, runs: &[&Sketch], truth: &Truth, recent: &BTreeSet<Key>) -> Option<f64> {
+    let (sketch, now) = (runs[0], runs[0].now());
+    let total = Some(truth.total(now) as f64).filter(|&total| total > 0.0);
+    let of_key = |key: &Key| truth.of_key(now, key).unwrap_or(0) as f64;
+    match goal {
+        Goal::Distinct { .. } => {
+            rms(runs.iter().filter_map(|run| Some(run.estimate().value / total? - 1.0)))
+        }
+        Goal::Counts { .. } => {
+            let mut excess: Vec<f64> =
+                recent.iter().map(|key| sketch.point(key) as f64 - of_key(key)).collect();
+            excess.sort_by(f64::total_cmp);
+            Some(excess.get(excess.len() * 95 / 100)? / total?)
+        }
+        Goal::Spreaders { .. } => {
+            rms(sketch.top()?.iter().map(|(key, count)| count.value / of_key(key).max(1.0) - 1.0))
+        }
+    }
+}
