@@ -1,11 +1,9 @@
-//! From Verilog to a programmed board: finding the tools, running them, and driving the result.
+//! From Verilog to a programmed board: finding the tools and running them.
 //!
 //! This crate serves the `wiresketch` command, and may change in any release.
 
 mod board;
-pub mod driver;
 pub mod flow;
-pub mod link;
 mod part;
 pub mod tools;
 
@@ -13,3 +11,4 @@ pub use board::{Board, BoardError, DEFAULT_BAUD, Memory};
 pub use part::{Part, Resources, UnknownPart};
 pub use tools::{Tool, ToolError};
 pub use wiresketch_hdl::Family;
+pub use wiresketch_host::{driver, link};

@@ -12,21 +12,23 @@ mod core;
 pub mod files;
 pub mod frames;
 mod hash;
-pub mod host;
 mod key;
 #[doc(hidden)]
 pub mod proofs;
-pub mod registers;
 mod sketch;
-pub mod stream;
 pub mod timing;
 
 pub use blocks::{Family, RamStyle, cell_models};
-pub use sketch::Field;
+pub use wiresketch_host::registers::Field;
+pub use wiresketch_host::{
+    Bus, Options, SLOWEST_CLOCK_HZ, SWEEP_PERIOD, clocks_in, registers, stream,
+};
 pub use wiresketch_rtl as rtl;
 pub use wiresketch_rtl::packed;
 
-pub use self::core::{
-    Bus, Layout, Options, READ_PERIOD, SLOWEST_CLOCK_HZ, SWEEP_PERIOD, SketchLayout, clocks_in,
-    hash_latency, ram_blocks,
-};
+pub use self::core::{Layout, READ_PERIOD, SketchLayout, hash_latency, ram_blocks};
+
+/// Driving a core from the host, over any transport that reaches its registers.
+pub mod host {
+    pub use wiresketch_host::{Bits, Host, HostError, Registers};
+}

@@ -65,17 +65,15 @@ pub fn counter(lanes: usize) -> Subject {
 /// The pipeline of a core's first sketch, with the hash left to its ports.
 pub fn sketch(layout: &Layout) -> Subject {
     let own = &layout.sketches[0];
-    let pipeline = sketch::build(&own.spec, own.context);
+    let pipeline = sketch::build(own.described(), own.context);
     let (verilog, table) = (emit("subject", &pipeline), &pipeline.about.tables[0]);
     let numbers =
         [("ROWS", table.rows), ("ROW_BITS", table.bits()), ("LATENCY", pipeline.about.latency)];
     let mut subject = Subject::new(verilog, &numbers);
-    let mut offset = 0;
     for field in &table.fields {
-        let parts = [("OFFSET", offset), ("BITS", field.bits), ("LATENCY", field.latency)];
+        let parts = [("OFFSET", field.offset), ("BITS", field.bits), ("LATENCY", field.latency)];
         let name = |part: &str| format!("{}_{part}", field.name.to_uppercase());
         subject.numbers.extend(parts.map(|(part, value)| (name(part), value)));
-        offset += field.bits;
     }
     subject
 }

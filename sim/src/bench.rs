@@ -8,7 +8,7 @@ use wiresketch_hdl::host::{Host, Registers};
 use wiresketch_hdl::registers::{self, Register};
 use wiresketch_hdl::stream::Beat;
 use wiresketch_hdl::{Layout, READ_PERIOD};
-use wiresketch_model::{Kind, Record, Sketches};
+use wiresketch_model::{Record, Sketches};
 
 use crate::master::Master;
 use crate::scoreboard::Scoreboard;
@@ -28,7 +28,7 @@ pub struct Statistics {
 /// What the model says to the bus access that is under way, as of the slot that it gets.
 enum Question {
     None,
-    Row { sketch: usize, table: usize, row: usize },
+    Row { sketch: usize, table: usize, row: usize, summary: Option<&'static str> },
     Key(Record),
 }
 
@@ -185,19 +185,23 @@ impl Bench {
         match self.question {
             Question::None => Vec::new(),
             Question::Key(record) => sketches()
-                .filter(|sketch| matches!(sketch.spec().kind, Kind::CountMin { .. }))
-                .map(|sketch| sketch.point(&sketch.spec().key.of(&record)))
+                .zip(&self.layout.registers.sketches)
+                .filter(|(_, own)| own.answer.is_some())
+                .map(|(sketch, _)| sketch.point(&sketch.spec().key.of(&record)))
                 .collect(),
-            Question::Row { sketch: index, table, row } => {
+            Question::Row { sketch: index, table, row, summary } => {
                 let sketch = sketches().nth(index).expect("the question is about a sketch");
-                let mut cells = sketch.read(table, row);
-                if let Kind::SlidingHll { depth, .. } = sketch.spec().kind {
-                    let within = cells.chunks(2).filter(|entry| entry[1] < self.lasts[index]);
-                    cells = within.flatten().copied().collect();
-                    cells.resize(2 * depth as usize, 0);
-                    cells.push(cells[0]);
-                }
-                cells.into_iter().chain([sketch.level()]).map(u128::from).collect()
+                let (described, last) =
+                    (self.layout.sketches[index].described(), self.lasts[index]);
+                let cells = described.visible(sketch.read(table, row), last);
+                let summary =
+                    summary.and_then(|name| described.expected(sketch, table, row, last).get(name));
+                cells
+                    .into_iter()
+                    .map(u128::from)
+                    .chain(summary)
+                    .chain([sketch.level().into()])
+                    .collect()
             }
         }
     }
@@ -253,7 +257,8 @@ impl Bench {
     pub fn check_row(&mut self, sketch: usize, table: usize, row: usize) -> Result<(), SimError> {
         let layout = self.layout.clone();
         let register = &layout.registers.sketches[sketch].tables[table];
-        (self.question, self.answer) = (Question::Row { sketch, table, row }, None);
+        let summary = layout.sketches[sketch].described().tables()[table].summary;
+        (self.question, self.answer) = (Question::Row { sketch, table, row, summary }, None);
         let bits = self.host(|host| host.rows(register, row..row + 1))?.remove(0);
         let mut spare = bits.clone();
         register.fields.iter().for_each(|field| spare[field.offset..][..field.bits].fill(false));
@@ -264,9 +269,7 @@ impl Bench {
         )?;
         let mut found: Vec<u128> =
             layout.cells(sketch, table, &bits).into_iter().map(u128::from).collect();
-        if let Kind::SlidingHll { .. } = layout.sketches[sketch].spec.kind {
-            found.extend(register.field("rank", &bits));
-        }
+        found.extend(summary.and_then(|name| register.field(name, &bits)));
         found.push(layout.sketches[sketch].level(register, &bits).into());
         self.settle(&format!("row {row} of {}", register.name), found)
     }
@@ -344,8 +347,13 @@ impl Bench {
         self.host(|host| host.command(0))?;
         self.host(|host| host.set(&register, value))?;
         self.check_register(&register, value)?;
-        self.scoreboard.next_design = self.layout.design.clone().with_seed(seed);
+        self.expect_seed(seed);
         self.clear()
+    }
+
+    /// Tells the scoreboard which seed the core will have from the next clear on.
+    pub(crate) fn expect_seed(&mut self, seed: u64) {
+        self.scoreboard.next_design = self.layout.design.clone().with_seed(seed);
     }
 
     /// Sets or lifts `HOLD` while keys flow.

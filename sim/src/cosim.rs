@@ -3,19 +3,15 @@
 use std::path::Path;
 
 use wiresketch_hdl::Layout;
-use wiresketch_hdl::stream::{Beat, Feeder};
+use wiresketch_host::Outline;
+use wiresketch_host::driver::Driver;
 use wiresketch_model::{Record, Sketches};
 
 use crate::{Bench, Compiled, SimError, Statistics};
 
-/// Beats that are queued before the simulation runs.
-const BATCH: usize = 4096;
-
 /// Offers a core a beat on every clock, and reads it as a host would.
 pub struct Cosim {
-    layout: Layout,
-    bench: Bench,
-    feeder: Feeder,
+    driver: Driver<Bench>,
     /// The model as `run` drives it, from the records' own times.
     reference: Sketches,
 }
@@ -26,14 +22,16 @@ impl Cosim {
     pub fn new(layout: &Layout, waves: Option<&Path>) -> Result<Self, SimError> {
         // The seed goes in through its register, so that one compiled core serves every seed.
         let built = Layout::new(&layout.design.clone().with_seed(1), layout.options);
-        let mut bench = Bench::new(&built, &Compiled::new(&built.verilog(), waves)?, 1)?;
-        bench.host(|host| host.check())?;
+        let bench = Bench::new(&built, &Compiled::new(&built.verilog(), waves)?, 1)?;
+        let mut driver = Driver::open(bench, Outline::new(&layout.design, layout.options))?;
         if built.design != layout.design {
-            bench.reseed(layout.design.seed())?;
-            (0..layout.clear_clocks).for_each(|_| bench.offer(None));
+            driver.transport_mut().expect_seed(layout.design.seed());
+            driver.restart()?;
+            driver.check_seed()?;
+            // Waiting for the clear must not count as a stall of the first keys.
+            (0..layout.clear_clocks).for_each(|_| driver.transport_mut().offer(None));
         }
-        let (feeder, reference) = (Feeder::new(&layout.stream), Sketches::new(&layout.design));
-        Ok(Self { layout: layout.clone(), bench, feeder, reference })
+        Ok(Self { driver, reference: Sketches::new(&layout.design) })
     }
 
     /// Counts records that the design accepts.
@@ -41,51 +39,39 @@ impl Cosim {
         for record in records {
             self.reference.add(record);
         }
-        self.feeder.add(records, |beat| send(&mut self.bench, beat))
+        self.driver.add(records)
     }
 
     /// Lets time pass without a record.
     pub fn advance_to(&mut self, time_ns: u64) -> Result<(), SimError> {
         self.reference.advance_to(time_ns);
-        self.feeder.advance_to(time_ns, |beat| send(&mut self.bench, beat))
+        self.driver.advance_to(time_ns)
     }
 
     /// What the bench has seen so far.
     pub fn statistics(&self) -> Statistics {
-        self.bench.statistics()
+        self.driver.transport().statistics()
     }
 
     /// The core's state, read through its bus, and compared with the model's.
     pub fn state(&mut self) -> Result<Sketches, SimError> {
-        self.bench.drain(0)?;
-        let (position, design) = (self.feeder.position(), &self.layout.design);
-        let state =
-            wiresketch_hdl::host::Host::new(&self.layout, &mut self.bench).state(position)?;
-        self.bench.check_register(&self.layout.registers.keys, position.records.into())?;
+        let state = self.driver.state()?;
+        let (bench, design) = (self.driver.transport(), self.driver.design());
         for (found, model) in state.iter().zip(self.reference.iter()) {
             let name = &model.spec().name;
-            self.bench.expect(&format!("the level of {name:?}"), found.level(), model.level())?;
+            bench.expect(&format!("the level of {name:?}"), found.level(), model.level())?;
             // Each lane has counters of its own, which saturate later than their sum.
             if design.lanes() == 1 {
-                self.bench.expect(
-                    &format!("the events of {name:?}"),
-                    found.events(),
-                    model.events(),
-                )?;
+                bench.expect(&format!("the events of {name:?}"), found.events(), model.events())?;
             }
             for (table, shape) in model.shapes().iter().enumerate() {
                 let differs = |&row: &usize| found.read(table, row) != model.read(table, row);
                 if let Some(row) = (0..shape.rows).find(differs) {
                     let what = format!("row {row} in table {table} of {name:?}");
-                    self.bench.expect(&what, found.read(table, row), model.read(table, row))?;
+                    bench.expect(&what, found.read(table, row), model.read(table, row))?;
                 }
             }
         }
         Ok(state)
     }
-}
-
-fn send(bench: &mut Bench, beat: Beat) -> Result<(), SimError> {
-    bench.offer(Some(beat));
-    if bench.queued() >= BATCH { bench.drain(0) } else { Ok(()) }
 }

@@ -3,7 +3,7 @@
 //! This crate serves the `wiresketch` command, and may change in any release.
 //!
 //! [`Simulation`] runs any emitted module. [`Bench`] drives a core through its ports and checks
-//! it, and [`Cosim`] feeds a bench with records.
+//! it, and [`Cosim`] feeds a bench with records through the host's driver.
 
 mod bench;
 pub mod board;
@@ -12,6 +12,7 @@ mod cosim;
 mod master;
 mod scoreboard;
 mod simulation;
+mod transport;
 
 use std::path::PathBuf;
 

@@ -312,7 +312,7 @@ impl Scoreboard {
         Ok(())
     }
 
-    /// Returns whether a `spread` raises the alarm.
+    /// Returns whether a sketch raises the alarm.
     fn check_results(&mut self, check: Check<'_>) -> Result<bool, Mismatch> {
         let mut raised = false;
         for (sketch, layout) in self.sketches.iter_mut().zip(&self.layout.sketches) {
@@ -329,7 +329,7 @@ impl Scoreboard {
             check.equal(event, events)?;
             let clear = sketch.clears.take(check.cycle).is_some();
             sketch.events.advance(events.count_ones().into(), clear);
-            raised |= events > 0 && layout.spec.kind.of().is_some();
+            raised |= events > 0 && layout.described().features().raises_alarm;
         }
         Ok(raised)
     }

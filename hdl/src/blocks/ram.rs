@@ -2,19 +2,10 @@
 
 use rust_hdl::core::atom::Atom;
 use rust_hdl::core::prelude::{Block, Probe};
+pub use wiresketch_host::RamStyle;
 
 use crate::rtl::prelude::*;
 use crate::rtl::{Source, Verilog};
-
-/// How the Verilog asks for RAM. Both give the same values on the same clocks.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum RamStyle {
-    /// An array that any synthesis tool infers.
-    #[default]
-    Portable,
-    /// The ECP5's own DP16KD cell, with its output register, which is faster.
-    Ecp5,
-}
 
 /// A family of FPGAs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,7 +1,7 @@
 //! A whole FPGA around the core, driven over a UART.
 //!
 //! ```text
-//! oscillator ─► pll ─► clock ─► upkeep ─► reset, led
+//! oscillator ─► pll ─► clock ─► supervisor ─► reset, led
 //!
 //! uart_rx ─► link ─┬─► keys ─► s_axis ─► core
 //! uart_tx ◄────────┴────────── wb ◄────────┘
@@ -14,27 +14,27 @@ mod ethernet;
 mod keys;
 mod link;
 mod pll;
-pub mod protocol;
 mod replies;
 mod requests;
+mod supervisor;
 mod uart;
-mod upkeep;
 
-pub use keys::Generator;
 pub use pll::Pll;
-pub use upkeep::RESET_CLOCKS;
+pub use supervisor::RESET_CLOCKS;
+pub use wiresketch_host::driver::Generator;
+pub use wiresketch_host::link::protocol;
 use wiresketch_model::Design;
 
 use crate::core::Core;
-use crate::frames::{FrameClock, RxDelay};
+use crate::frames::RxDelay;
 use crate::rtl::prelude::*;
 use crate::rtl::{Verilog, emit};
-use crate::{Bus, Layout, Options, SLOWEST_CLOCK_HZ};
+use crate::{Layout, Options, SLOWEST_CLOCK_HZ};
 use ethernet::{Ethernet, RgmiiPins};
 use keys::Keys;
 use link::Link;
 use pll::Clocking;
-use upkeep::Upkeep;
+use supervisor::Supervisor;
 
 /// The RAM blocks that a board takes beside its core's: the link's buffer of requests.
 pub const LINK_RAM_BLOCKS: usize = 1;
@@ -71,7 +71,7 @@ impl Settings {
             led: bit(),
             rgmii: Connector::new(probe, RgmiiPins::new()),
             ethernet: probe.then(|| Ethernet::new(self.rx_delay, clock_hz)).into_iter().collect(),
-            upkeep: Upkeep::new(self.pll.mhz(), self.led_active_low),
+            supervisor: Supervisor::new(self.pll.mhz(), self.led_active_low),
             link: Link::new(self.clocks_per_bit, keys, layout.registers.address_bits() - 2),
             core: Module::new("core", Core::new(&layout)),
         };
@@ -99,11 +99,7 @@ pub fn is_reachable(design: &Design) -> bool {
 }
 
 fn layout_at(design: &Design, clock_hz: u32) -> Layout {
-    let (clock_hz, frames) = design.is_probe().then_some((clock_hz, FrameClock::Own)).unzip();
-    Layout::new(
-        design,
-        Options { bus: Bus::Wishbone, clock_hz, frames, ..Options::for_design(design) },
-    )
+    Layout::new(design, Options::for_board(design, clock_hz))
 }
 
 /// The pins, and the FPGA's own primitives.
@@ -146,7 +142,7 @@ struct System {
     led: Output<Bit>,
     rgmii: Connector<RgmiiPins>,
     ethernet: Vec<Ethernet>,
-    upkeep: Upkeep,
+    supervisor: Supervisor,
     link: Link,
     core: Module<Core>,
 }
@@ -154,10 +150,10 @@ struct System {
 impl Logic for System {
     #[hdl_gen]
     fn update(&mut self) {
-        self.upkeep.locked.next = self.locked.val();
-        self.led.next = self.upkeep.led.val();
-        self.link.rst.next = self.upkeep.rst.val();
-        self.core.rst.next = self.upkeep.rst.val();
+        self.supervisor.locked.next = self.locked.val();
+        self.led.next = self.supervisor.led.val();
+        self.link.rst.next = self.supervisor.rst.val();
+        self.core.rst.next = self.supervisor.rst.val();
         self.link.rx.next = self.uart_rx.val();
         self.uart_tx.next = self.link.tx.val();
 
@@ -168,7 +164,7 @@ impl Logic for System {
         for e in 0..self.ethernet.len() {
             self.rgmii.tx_ctl.next = false;
             self.rgmii.reset_n.next = true;
-            self.ethernet[e].rst.next = self.upkeep.rst.val();
+            self.ethernet[e].rst.next = self.supervisor.rst.val();
             self.ethernet[e].port.clk.next = self.rgmii.rx_clk.val();
             self.ethernet[e].port.rx_ctl.next = self.rgmii.rx_ctl.val();
             self.ethernet[e].port.rx_data.next = self.rgmii.rx_data.val();

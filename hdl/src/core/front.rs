@@ -3,13 +3,13 @@
 //! A key always has the slot. A read or a query takes one that the stream leaves free, and every
 //! other free slot sweeps. So that a stream without gaps cannot starve them, `ready` makes gaps.
 
+use wiresketch_host::SWEEP_PERIOD;
+
 use crate::blocks::{Every, Slot};
 use crate::frames::FrameClock;
 use crate::rtl::prelude::*;
 use crate::stream::Stream;
 
-/// In a design that ages, one clock in so many sweeps.
-pub const SWEEP_PERIOD: u64 = 64;
 /// A read or a query waits for so many clocks at most.
 pub const READ_PERIOD: u64 = 256;
 

@@ -115,7 +115,7 @@ pub struct Merge {
 impl Merge {
     /// The sketch's one table holds numbers of the result's width.
     pub fn new(combine: Combine, about: &About, lanes: usize) -> Self {
-        let (row_bits, bits) = (about.tables[0].bits(), about.result_bits);
+        let (row_bits, bits) = (about.tables[0].bits(), about.features.result_bits);
         Self {
             rows: many(lanes, word(row_bits)),
             row: word(row_bits),

@@ -6,65 +6,30 @@ mod pace;
 mod top;
 mod unit;
 
-use wiresketch_model::{Design, KeyKind, Kind, Spec, Weight};
+use wiresketch_host::sketch::entry::StoredKey;
+use wiresketch_host::sketch::{Described, Row};
+use wiresketch_host::{Bits, CoreLayout, Options, Outline, RamStyle};
+use wiresketch_model::{Design, KeyKind, Spec};
 
+pub use front::READ_PERIOD;
 pub(crate) use front::StreamPorts;
-pub use front::{READ_PERIOD, SWEEP_PERIOD};
 use lane::Arrival;
-pub(crate) use pace::Upkeep;
-pub use pace::clocks_in;
 pub(crate) use top::Core;
 
-use crate::blocks::{Family, RamStyle, blocks_in};
-use crate::frames::FrameClock;
+use crate::blocks::{Family, blocks_in};
 use crate::hash::Hash;
 use crate::key::Key;
-use crate::registers::RegisterMap;
+use crate::registers::{Register, RegisterMap};
 use crate::rtl::{Verilog, emit};
 use crate::sketch::{self, About, Context};
 use crate::stream::{Fields, Stream};
-
-/// The slowest clock by which a core can measure time, and still sweep enough for the shortest tick.
-pub const SLOWEST_CLOCK_HZ: u32 = 10_000_000;
-
-/// The control bus.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Bus {
-    /// AXI4-Lite, as the ports `s_axil_*`.
-    #[default]
-    AxiLite,
-    /// Wishbone B4, as the ports `wb_*`.
-    Wishbone,
-}
-
-/// Choices that change the Verilog, and no answer.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Options {
-    /// The control bus.
-    pub bus: Bus,
-    /// How RAM is asked for.
-    pub ram: RamStyle,
-    /// The core's clock, [`SLOWEST_CLOCK_HZ`] or more, if it is to measure time itself. Without it
-    /// ticks come with the stream.
-    pub clock_hz: Option<u32>,
-    /// Whether the stream brings Ethernet frames in place of keys, and on which clock. The design
-    /// must pass [`frames::check`](crate::frames::check).
-    pub frames: Option<FrameClock>,
-}
-
-impl Options {
-    /// The defaults, with the RAM that the design asks for.
-    pub fn for_design(design: &Design) -> Self {
-        let ram = if design.ecp5_ram() { RamStyle::Ecp5 } else { RamStyle::Portable };
-        Self { ram, ..Self::default() }
-    }
-}
 
 /// What a user of the core needs to know of one sketch.
 #[derive(Clone)]
 pub struct SketchLayout {
     /// Its part of the design.
     pub spec: Spec,
+    described: Described,
     pub(crate) about: About,
     pub(crate) context: Context,
     arrival: Arrival,
@@ -75,18 +40,26 @@ impl SketchLayout {
         let hashed = |kind: KeyKind| hash_latency(kind, design) - 1;
         let (hash, of) = (hashed(spec.key), hashed(spec.kind.of().unwrap_or(spec.key)));
         let arrival = Arrival { slot: hash.max(of), hash, of };
+        let described = Described::new(spec, design);
         let context = Context {
             ram,
             key: Fields::of_key(spec.key, design.ipv6()),
             zero_bits: Key::zero_bits(spec.key, design.ipv6()),
-            is_item: spec.key == KeyKind::Item,
-            weight_bits: match spec.kind {
-                Kind::CountMin { weight: Weight::Bytes, .. } => record.bytes.0,
-                _ => record.packets.0,
-            },
+            stored_key: StoredKey::new(spec.key, design.ipv6()),
+            weight_bits: described
+                .features()
+                .weight
+                .map_or(0, |(weight, _)| record.weight(weight).0),
             lead: arrival.slot - Key::latency(spec.key),
         };
-        Self { spec: spec.clone(), about: sketch::build(spec, context).about, context, arrival }
+        let about = sketch::build(&described, context).about;
+        Self { spec: spec.clone(), described, about, context, arrival }
+    }
+
+    /// All that the host knows of it.
+    #[doc(hidden)]
+    pub fn described(&self) -> &Described {
+        &self.described
     }
 
     /// Clocks from the one that takes a key to the one that shows its result.
@@ -96,22 +69,27 @@ impl SketchLayout {
 
     /// The width of one lane's result.
     pub fn result_bits(&self) -> usize {
-        self.about.result_bits
+        self.about.features.result_bits
     }
 
     /// What the result means.
     pub fn result(&self) -> &'static str {
-        self.about.result
+        self.about.features.result
     }
 
     /// What its event is, if it has one.
     pub fn event(&self) -> Option<&'static str> {
-        self.about.event
+        self.about.features.event
     }
 
     /// The rows that are swept for each tick in time, or 0.
     pub fn quota(&self) -> u64 {
-        self.about.quota
+        self.about.features.quota
+    }
+
+    /// The number that the sketch keeps beside its table, from any row of it.
+    pub fn level(&self, table: &Register, row: &Bits) -> u64 {
+        self.about.features.level.and_then(|name| table.field(name, row)).unwrap_or(0) as u64
     }
 }
 
@@ -140,10 +118,9 @@ pub struct Layout {
 impl Layout {
     /// Lays out the core of a design.
     pub fn new(design: &Design, options: Options) -> Self {
-        let stream = Stream::new(design, options.clock_hz.is_none());
+        let Outline { stream, registers, .. } = Outline::new(design, options);
         let sketch = |spec: &Spec| SketchLayout::new(spec, design, stream.fields, options.ram);
         let sketches: Vec<SketchLayout> = design.sketches().iter().map(sketch).collect();
-        let abouts: Vec<About> = sketches.iter().map(|sketch| sketch.about.clone()).collect();
         // The sweep's first row is arbitrary. A clear also outlasts all that is in the pipelines.
         let clear = |sketch: &SketchLayout| {
             (sketch.about.rows().next_power_of_two() + 1).max(sketch.latency() + 8) as u64
@@ -151,7 +128,7 @@ impl Layout {
         Self {
             design: design.clone(),
             options,
-            registers: RegisterMap::new(design, &abouts, stream.fields, options),
+            registers,
             stream,
             clear_clocks: sketches.iter().map(clear).max().unwrap_or(0),
             sketches,
@@ -159,6 +136,8 @@ impl Layout {
     }
 
     /// Whether any sketch ages, so that the core takes one clock in [`SWEEP_PERIOD`] for itself.
+    ///
+    /// [`SWEEP_PERIOD`]: crate::SWEEP_PERIOD
     pub fn ages(&self) -> bool {
         self.sketches.iter().any(|sketch| sketch.spec.kind.window().is_some())
     }
@@ -166,6 +145,26 @@ impl Layout {
     /// The core as the module `wiresketch_core`.
     pub fn verilog(&self) -> Verilog {
         emit("core", &Core::new(self))
+    }
+
+    /// The model's form of a row of one of a sketch's tables.
+    pub fn cells(&self, sketch: usize, table: usize, row: &Bits) -> Vec<u64> {
+        let row = Row::new(&self.registers.sketches[sketch].tables[table], row);
+        self.sketches[sketch].described.decode(table, &row)
+    }
+}
+
+impl CoreLayout for Layout {
+    fn design(&self) -> &Design {
+        &self.design
+    }
+
+    fn stream(&self) -> &Stream {
+        &self.stream
+    }
+
+    fn registers(&self) -> &RegisterMap {
+        &self.registers
     }
 }
 

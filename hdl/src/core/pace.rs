@@ -1,36 +1,10 @@
 //! When a sketch's ticks start, and the sweeping that they cost.
 
-use wiresketch_model::{MIN_TICK_NS, Span, Window};
+use wiresketch_host::clocks_in;
+use wiresketch_model::{Span, Window};
 
-use super::front::SWEEP_PERIOD;
 use crate::blocks::{Every, Slot};
 use crate::rtl::prelude::*;
-
-/// How often the sweep comes to a row, which decides how wide stamps must be.
-#[derive(Clone, Copy, Debug)]
-pub struct Upkeep {
-    /// Rows to sweep for each tick in time; 0 for ticks in records.
-    pub quota: u64,
-    /// The most ticks that can start between two visits to a row.
-    pub between: u64,
-}
-
-impl Upkeep {
-    /// The least sweeping that keeps `between` within `wanted`, if the sweep's share allows it.
-    pub fn new(window: Window, rows: usize, wanted: u64) -> Self {
-        let rows = rows as u64;
-        match window.tick {
-            Span::Records(records) => {
-                Self { quota: 0, between: (SWEEP_PERIOD * rows).div_ceil(records) }
-            }
-            Span::Nanos(nanos) => {
-                let quota = rows.div_ceil(wanted.max(2) - 1).min(nanos / MIN_TICK_NS);
-                // A tick may start while the quota of the one before it is still owed.
-                Self { quota, between: rows.div_ceil(quota) + 1 }
-            }
-        }
-    }
-}
 
 /// Finds the slots before which a tick starts: by counting records, by counting clocks, or from
 /// the stream.
@@ -79,12 +53,6 @@ impl Pace {
             ends_at_once: Const::flag(window.ends_at_once),
         }
     }
-}
-
-/// The nearest whole number of clocks.
-pub fn clocks_in(nanos: u64, clock_hz: u32) -> u64 {
-    let clocks = (u128::from(nanos) * u128::from(clock_hz) + 500_000_000) / 1_000_000_000;
-    u64::try_from(clocks).unwrap_or(u64::MAX)
 }
 
 impl Logic for Pace {

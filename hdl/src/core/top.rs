@@ -8,11 +8,11 @@
 //! s_axil or wb ─ sequencer ─ registers ┘
 //! ```
 
-use wiresketch_model::Kind;
+use wiresketch_host::Bus;
 
 use super::front::{Front, StreamPorts};
 use super::unit::Unit;
-use super::{Bus, Layout};
+use super::{Layout, SketchLayout};
 use crate::blocks::Counter;
 use crate::bus::{AxiLite, Decoder, Gather, Sequencer, Widths, Wishbone};
 use crate::frames::FrameInput;
@@ -100,20 +100,24 @@ impl Core {
             Hashing {
                 key: many(lanes, Key::new(kind, design.ipv6(), stream.fields)),
                 lane: many(lanes, Hash::new(kind, design.ipv6(), blocks)),
-                queried: Const::flag(users().any(|sketch| sketch.about.answers_queries)),
+                queried: Const::flag(users().any(|sketch| sketch.about.features.answers_queries)),
             }
         });
         let unit = layout.sketches.iter().zip(&map.sketches).map(|(sketch, registers)| {
             let (spec, arrival) = (&sketch.spec, sketch.arrival);
-            let lanes = (0..lanes).map(|_| crate::sketch::build(spec, sketch.context)).collect();
+            let lanes = (0..lanes)
+                .map(|_| crate::sketch::build(sketch.described(), sketch.context))
+                .collect();
             Unit::new(spec, lanes, arrival, registers, widths, stream.fields, options.clock_hz)
         });
         let unit: Vec<Unit> = unit.collect();
-        let sources = design.sketches().iter().enumerate().map(|(index, spec)| {
+        let raises_alarm = |sketch: &SketchLayout| sketch.about.features.raises_alarm;
+        let sources = layout.sketches.iter().enumerate().map(|(index, sketch)| {
+            let spec = &sketch.spec;
             let [key, of] = [spec.key, spec.kind.of().unwrap_or(spec.key)]
                 .map(|kind| Const::new(kinds.iter().take_while(|&&other| other != kind).count()));
             let tick = Const::new(stream.ticks.iter().take_while(|tick| tick.0 != index).count());
-            Sources { key, of, tick, raises_alarm: Const::flag(spec.kind.of().is_some()) }
+            Sources { key, of, tick, raises_alarm: Const::flag(raises_alarm(sketch)) }
         });
 
         let gather = Gather::new(map.all().len(), widths.reply().bits());
@@ -125,7 +129,6 @@ impl Core {
         );
         let own = [&map.control, &map.command, &map.seed, &map.status, &map.keys, &map.drops];
         let own = own.into_iter().chain([&map.id, &map.version, &map.design, &map.clock_hz]);
-        let kinds = || design.sketches().iter().map(|spec| &spec.kind);
         Self {
             rst: bit(),
             s_axis: options.frames.map_or(StreamPorts::new(stream), StreamPorts::for_frames),
@@ -134,7 +137,7 @@ impl Core {
             result: unit.iter().map(|unit| shaped(unit.result.val())).collect(),
             result_valid: many(unit.len(), word(lanes)),
             result_event: many(unit.len(), word(lanes)),
-            alarm: word(kinds().any(|kind| matches!(kind, Kind::Spread { .. })).into()),
+            alarm: word(layout.sketches.iter().any(raises_alarm).into()),
             frames: options.frames.iter().map(|&on| FrameInput::new(layout, on, widths)).collect(),
             front: Front::new(stream, layout.clear_clocks, layout.ages()),
             records: many(lanes, shaped(stream.fields)),

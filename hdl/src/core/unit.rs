@@ -1,6 +1,6 @@
 //! One sketch of a design, with its lanes, its time and its registers.
 
-use wiresketch_model::{Kind, Spec, Weight};
+use wiresketch_model::{Spec, Weight};
 
 use super::lane::{Arrival, Lane, Merge};
 use super::pace::Pace;
@@ -8,7 +8,7 @@ use crate::blocks::{Counter, Slot};
 use crate::bus::{Decoder, Request, Widths};
 use crate::registers::{Register, SketchRegisters};
 use crate::rtl::prelude::*;
-use crate::sketch::{Field, Sketch};
+use crate::sketch::{Sketch, TimedField};
 use crate::stream::Fields;
 
 /// A register that holds what a sketch put out for the last slot that asked.
@@ -28,19 +28,20 @@ struct Capture {
 
 impl Capture {
     /// `delay` is added to each field's latency.
-    fn new(register: &Register, fields: &[Field], delay: usize, widths: Widths) -> Self {
-        let starts = fields.iter().scan(0, |end, field| {
-            *end += field.bits;
-            Some(Const::new(*end - field.bits))
-        });
+    fn new(register: &Register, fields: &[TimedField], delay: usize, widths: Widths) -> Self {
+        // A register that is one number has no fields.
+        let on_bus = |field: &TimedField| {
+            let own = register.fields.iter().find(|own| own.name == field.name);
+            Const::new(own.map_or(0, |own| own.offset))
+        };
         Self {
             asked: bit(),
             fields: word(fields.iter().map(|field| field.bits).sum()),
             decoder: Decoder::new(register, widths),
             since: word(delay + fields.iter().map(|field| field.latency).max().unwrap_or(0)),
             held: fields.iter().map(|field| word(field.bits)).collect(),
-            from: starts.collect(),
-            to: fields.iter().map(|field| Const::new(field.offset)).collect(),
+            from: fields.iter().map(|field| Const::new(field.offset)).collect(),
+            to: fields.iter().map(on_bus).collect(),
             when: fields.iter().map(|field| Const::new(delay + field.latency - 1)).collect(),
         }
     }
@@ -113,13 +114,20 @@ impl Unit {
             let read = about.tables[0].fields.iter().map(|field| field.latency).max();
             (merge.latencies().0, read.unwrap_or(0) + merge.latencies().1)
         });
-        let answer = [Field::new("answer", about.result_bits, answered)];
+        let answer = [TimedField {
+            name: "answer".to_owned(),
+            offset: 0,
+            bits: about.features.result_bits,
+            latency: answered,
+        }];
         let answer = |register: &Register| Capture::new(register, &answer, arrival.slot, widths);
-        let table =
-            |table: &Register| Capture::new(table, &table.fields, arrival.slot + merging, widths);
-        let in_bytes = matches!(spec.kind, Kind::CountMin { weight: Weight::Bytes, .. });
+        let tables = registers.tables.iter().zip(&about.tables).map(|(register, table)| {
+            Capture::new(register, &table.fields, arrival.slot + merging, widths)
+        });
+        let in_bytes = matches!(about.features.weight, Some((Weight::Bytes, _)));
         let reply_bits = widths.reply().bits();
-        let pace = spec.kind.window().map(|window| Pace::new(window, about.quota, clock_hz));
+        let pace =
+            spec.kind.window().map(|window| Pace::new(window, about.features.quota, clock_hz));
         Self {
             rst: bit(),
             slot: shaped(Slot::default()),
@@ -137,20 +145,20 @@ impl Unit {
             access: shaped(widths.request()),
             replies: word(reply_bits * registers.all().count()),
             replies_bits: Const::new(reply_bits * registers.all().count()),
-            result: word(about.result_bits * count),
+            result: word(about.features.result_bits * count),
             valid: word(count),
             event: word(count),
             first_lane: shaped(Slot::default()),
             pace: pace.into_iter().collect(),
             merge: merge.into_iter().collect(),
             clears: word(latency),
-            events: Counter::new(if about.event.is_some() { count } else { 0 }),
+            events: Counter::new(if about.features.event.is_some() { count } else { 0 }),
             events_register: Decoder::new(&registers.events, widths),
             last: registers.last.iter().map(|last| Decoder::new(last, widths)).collect(),
             answer: registers.answer.iter().map(answer).collect(),
-            table: registers.tables.iter().map(table).collect(),
+            table: tables.collect(),
 
-            result_bits: Const::new(about.result_bits),
+            result_bits: Const::new(about.features.result_bits),
             reply_bits: Const::new(reply_bits),
             latency: Const::new(latency),
         }

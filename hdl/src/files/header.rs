@@ -2,26 +2,32 @@
 
 use std::fmt::Display;
 
-use wiresketch_model::sketch::s_bitmap::Schedule;
-use wiresketch_model::sketch::spread::alarm_strength;
-use wiresketch_model::{Kind, Span};
+use wiresketch_host::sketch::Constant;
+use wiresketch_model::Span;
 
-use super::{Package, side_by_side};
+use super::{Package, aliases, side_by_side};
 use crate::registers::{Behaviour, Register};
 use crate::{Layout, clocks_in};
+
+/// The macros that text/header.h.in defines itself.
+const TEMPLATE_MACROS: [&str; 3] = ["CORE_H", "ADDRESS_SPAN", "CLEAR_CLOCKS"];
 
 /// Macros, as they are written.
 struct Macros {
     prefix: String,
     text: String,
+    /// Every macro so far, without the prefix.
+    defined: Vec<String>,
 }
 
 pub fn text(package: &Package<'_>) -> String {
     let layout = package.layout;
-    let mut macros = Macros { prefix: package.prefix.to_uppercase(), text: String::new() };
+    let defined = TEMPLATE_MACROS.map(str::to_owned).into();
+    let mut macros = Macros { prefix: package.prefix.to_uppercase(), text: String::new(), defined };
     macros.stream(layout);
     (0..layout.sketches.len()).for_each(|index| macros.sketch(layout, index));
     layout.registers.all().into_iter().for_each(|register| macros.register(register));
+    macros.aliases(layout);
     format!(
         include_str!("text/header.h.in"),
         top = package.verilog.top,
@@ -55,8 +61,31 @@ impl Macros {
     }
 
     fn define(&mut self, owner: &str, name: &str, value: impl Display) {
-        let name = format!("{}_{owner}_{name}", self.prefix).to_uppercase();
+        let name = format!("{owner}_{name}").to_uppercase();
+        self.write(&name, value);
+        self.defined.push(name);
+    }
+
+    fn write(&mut self, name: &str, value: impl Display) {
+        let name = format!("{}_{name}", self.prefix);
         self.text += &format!("#define {name:47} {value}\n");
+    }
+
+    fn aliases(&mut self, layout: &Layout) {
+        let names: Vec<&str> = layout.sketches.iter().map(|own| own.spec.name.as_str()).collect();
+        for (index, aliases) in aliases::of(&names, &self.defined).into_iter().enumerate() {
+            match aliases {
+                Ok(aliases) => {
+                    self.comment(&format!("Sketch {index} again, under its name."));
+                    for (alias, numbered) in aliases {
+                        self.write(&alias, format!("{}_{numbered}", self.prefix));
+                    }
+                }
+                Err(why) => self.comment(&format!(
+                    "Sketch {index} has no macros under its name: {why}. Rename it to get them."
+                )),
+            }
+        }
     }
 
     fn field(&mut self, owner: &str, offset: usize, bits: usize) {
@@ -98,18 +127,11 @@ impl Macros {
         if let Some(bit) = layout.stream.tick_bit(index) {
             self.define(owner, "TICK_USER_BIT", layout.stream.lanes + bit);
         }
-        match spec.kind {
-            Kind::Spread { scale, threshold, .. } => {
-                self.define(owner, "ALARM_STRENGTH", alarm_strength(scale, threshold));
+        for (name, constant) in sketch.described().constants() {
+            match constant {
+                Constant::Number(number) => self.define(owner, name, number),
+                Constant::Words(words) => self.define(owner, name, initialiser(words.into_iter())),
             }
-            Kind::SBitmap { bits, max_count, .. } => {
-                let Schedule { step, width, limits, .. } = Schedule::stepped(bits, max_count);
-                self.define(owner, "RATE_STEP", step);
-                self.define(owner, "RATE_BITS", width);
-                self.define(owner, "RATE_COUNT", limits.len());
-                self.define(owner, "RATE_LIMITS", initialiser(limits.into_iter()));
-            }
-            _ => {}
         }
     }
 

@@ -1,15 +1,14 @@
 //! The files that go with a core. All come from one [`Layout`], so they cannot disagree.
 //!
-//! A sketch's name is the only text in them that a user wrote. It is never an identifier, and each
-//! format escapes it in its own way.
+//! A sketch's name is the only text in them that a user wrote. Each format escapes it in its own
+//! way, and only the C header also makes identifiers of it.
 
+mod aliases;
 mod bench;
-mod estimates;
 mod frames;
 mod header;
 mod ports;
 mod reference;
-mod rows;
 mod sheet;
 mod vectors;
 

@@ -1,8 +1,8 @@
 //! The data sheet, in Markdown.
 
+use wiresketch_host::sketch::percent;
 use wiresketch_model::Span;
 
-use super::estimates::{self, percent};
 use super::frames::KEY_CLOCKS;
 use super::ports::{direction, meaning};
 use super::{File, Package, side_by_side};
@@ -204,8 +204,8 @@ fn sketch(layout: &Layout, index: usize) -> String {
         latency = sketch.latency(),
         result = sketch.result(),
         event = sketch.event().unwrap_or("none"),
-        error = estimates::error(&spec.kind),
-        method = estimates::method(&spec.kind, &own),
+        error = sketch.described().error(),
+        method = sketch.described().method(&own),
         tables = tables.collect::<String>(),
     )
 }

@@ -9,7 +9,6 @@ use wiresketch_model::{Flow, Record};
 
 use super::frames::{Frame, KEY_CLOCKS};
 use super::reference::Reference;
-use super::rows;
 use crate::Layout;
 use crate::frames::COUNTS;
 use crate::host::Bits;
@@ -294,7 +293,8 @@ impl Script<'_> {
             }
         }
 
-        for (own, sketch) in map.sketches.iter().zip(state.iter()) {
+        for (index, (own, sketch)) in map.sketches.iter().zip(state.iter()).enumerate() {
+            let described = self.layout.sketches[index].described();
             let window = sketch.spec().kind.window().map_or(0, |window| window.ticks);
             for (table, register) in own.tables.iter().enumerate() {
                 self.note(&register.name);
@@ -305,7 +305,7 @@ impl Script<'_> {
                     let half = window.min(sketch.now() + 1).div_ceil(2);
                     let last = if at.is_multiple_of(2) { window } else { half };
                     own.last.iter().for_each(|register| self.write(register, last.into()));
-                    self.row(register, row, &rows::fields(sketch, table, row, last));
+                    self.row(register, row, &described.expected(sketch, table, row, last).0);
                 }
             }
         }

@@ -5,29 +5,33 @@
 //! hash word 1 ─ rank ──────────┘
 //! ```
 
-use super::{About, Context, Field, Ports, Readout, Sketch};
+use wiresketch_host::sketch::{Description, hll as host};
+
+use super::{About, Context, Ports, Shown, Sketch, Wiring};
 use crate::blocks::{AHEAD, Combine, RANK_BITS, Rank, STORED, Table};
 use crate::rtl::prelude::*;
 
 #[derive(LogicBlock)]
 struct Hll {
     io: Ports,
+    shown: Shown,
     table: Table<Word>,
     rank: Rank,
     offered: Reg,
     spare: Const,
 }
 
-pub fn build(buckets: u32, context: Context) -> Sketch {
-    let rows = buckets as usize;
-    let fields = vec![Field::new("rank", RANK_BITS, STORED)];
-    let table = Readout::new("BUCKETS", "Each bucket's highest rank.", rows, fields);
+pub fn build(sizes: &host::Hll, context: Context) -> Sketch {
+    let rows = sizes.buckets as usize;
+    let mut wiring = Wiring::new(&sizes.tables()[0]);
+    let shown = wiring.field("rank", STORED);
     let about = About {
         merge: Some(Combine::Greatest),
-        ..About::new(STORED, RANK_BITS, "the bucket's rank after the key", table)
+        ..About::new(sizes, STORED, vec![wiring.finish()])
     };
     let pipeline = Hll {
         io: Ports::new(&about, context),
+        shown,
         table: Table::new(rows, Word(RANK_BITS), 1, false, context.ram),
         rank: Rank::new(AHEAD),
         offered: word(RANK_BITS),
@@ -52,6 +56,7 @@ impl Logic for Hll {
         }
         self.io.result.next = self.table.cells[0].stored.val();
         self.io.event.next = false;
-        self.io.rows[0].next = self.table.cells[0].stored.val();
+        self.shown.value.next = self.table.cells[0].stored.val();
+        self.io.rows[0].next = self.shown.placed.val();
     }
 }

@@ -1,9 +1,8 @@
 //! The keys that own a table's rows. No pipeline reads them, so they need no forwarding.
 
-use super::{Context, Field};
+use super::{Context, Shown, Wiring};
 use crate::blocks::{LongDelay, Ram, STORED};
 use crate::rtl::prelude::*;
-use crate::stream::Fields;
 
 /// Works beside a table's `stored`, and shows the key of that slot's row two clocks later.
 #[derive(Clone, LogicBlock)]
@@ -33,20 +32,9 @@ impl KeyStore {
         LongDelay::new(context.key.bits(), context.zero_bits, clocks, context.ram)
     }
 
-    /// The fields of `owner`.
-    pub fn fields(wait: usize, context: Context) -> impl Iterator<Item = Field> {
-        let item = Fields { item: Word(context.key.bits()), ..Fields::default() };
-        let key = if context.is_item { item } else { context.key };
-        let latency = wait + STORED + Ram::LATENCY;
-        key.fields().into_iter().take(7).map(move |(name, bits)| Field::new(name, bits, latency))
-    }
-
-    /// The model's cells for those fields.
-    pub fn cells(fields: &[u128]) -> [u64; 5] {
-        let address = |at: usize| if fields[5] == 1 { fields[at] } else { fields[at] % (1 << 32) };
-        let rest = fields[5] << 40 | fields[4] << 32 | fields[2] << 16 | fields[3];
-        let (src, dst) = (address(0) | (fields[6] % (1 << 32)), address(1) | fields[6] >> 32);
-        [src, src >> 64, dst, dst >> 64, rest].map(|cell| cell as u64)
+    /// Makes `owner` the key's fields in a row.
+    pub fn shown(wiring: &mut Wiring, wait: usize, context: Context) -> Shown {
+        wiring.record(context.stored_key.fields(), wait + STORED + Ram::LATENCY)
     }
 }
 

@@ -5,15 +5,17 @@
 //! hash word 1 ─ ≤ limit ───────────────┘
 //! ```
 
+use wiresketch_host::sketch::{Description, linear_bitmap as host};
 use wiresketch_model::sketch::linear_bitmap::sample_limit;
 
-use super::{About, Context, Field, Ports, Readout, Sketch};
+use super::{About, Context, Ports, Shown, Sketch, Wiring};
 use crate::blocks::{AHEAD, Delay, Reduce, STORED, Table};
 use crate::rtl::prelude::*;
 
 #[derive(LogicBlock)]
 struct LinearBitmap {
     io: Ports,
+    shown: Shown,
     reduce: Reduce,
     table: Table<Word>,
     sampled: Delay<Bit>,
@@ -22,13 +24,16 @@ struct LinearBitmap {
     limit: Const,
 }
 
-pub fn build(bits: u32, sample: f64, context: Context) -> Sketch {
+pub fn build(sizes: &host::LinearBitmap, context: Context) -> Sketch {
+    let host::LinearBitmap { bits, sample } = *sizes;
     let (rows, reduce) = (bits as usize, Reduce::new(bits));
     let latency = reduce.latency() + STORED;
-    let table = Readout::new("BITS", "The bitmap.", rows, vec![Field::new("bit", 1, latency)]);
-    let about = About::new(latency, 1, "1 if the key set a bit", table);
+    let mut wiring = Wiring::new(&sizes.tables()[0]);
+    let shown = wiring.field("bit", latency);
+    let about = About::new(sizes, latency, vec![wiring.finish()]);
     let pipeline = LinearBitmap {
         io: Ports::new(&about, context),
+        shown,
         table: Table::new(rows, Word(1), 1, false, context.ram),
         sampled: Delay::new(false, reduce.latency() + AHEAD),
         reduce,
@@ -52,6 +57,7 @@ impl Logic for LinearBitmap {
         self.fresh.next = self.offered.val() && !self.table.cells[0].old.val().any();
         self.io.result.next = self.fresh.val().into();
         self.io.event.next = false;
-        self.io.rows[0].next = self.table.cells[0].stored.val();
+        self.shown.value.next = self.table.cells[0].stored.val();
+        self.io.rows[0].next = self.shown.placed.val();
     }
 }

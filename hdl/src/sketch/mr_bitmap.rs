@@ -5,15 +5,16 @@
 //! hash word 1 ─ rank ─ one-hot ────────┘
 //! ```
 
-use wiresketch_model::sketch::mr_bitmap::components;
+use wiresketch_host::sketch::{Description, mr_bitmap as host};
 
-use super::{About, Context, Field, Ports, Readout, Sketch};
+use super::{About, Context, Ports, Shown, Sketch, Wiring};
 use crate::blocks::{AHEAD, Rank, Reduce, STORED, Table};
 use crate::rtl::prelude::*;
 
 #[derive(LogicBlock)]
 struct MrBitmap {
     io: Ports,
+    shown: Shown,
     reduce: Reduce,
     table: Table<Word>,
     rank: Rank,
@@ -23,16 +24,16 @@ struct MrBitmap {
     last: Const,
 }
 
-pub fn build(bits: u32, max_count: u64, context: Context) -> Sketch {
-    let (components, size) = components(bits, max_count);
-    let (components, rows) = (components as usize, size as usize);
-    let reduce = Reduce::new(size);
+pub fn build(sizes: &host::MrBitmap, context: Context) -> Sketch {
+    let (components, rows) = (sizes.components as usize, sizes.size as usize);
+    let reduce = Reduce::new(sizes.size);
     let latency = reduce.latency() + STORED;
-    let fields = vec![Field::new("components", components, latency)];
-    let table = Readout::new("BITS", "Bit c is this position of component c.", rows, fields);
-    let about = About::new(latency, 1, "1 if the key set a bit", table);
+    let mut wiring = Wiring::new(&sizes.tables()[0]);
+    let shown = wiring.field("components", latency);
+    let about = About::new(sizes, latency, vec![wiring.finish()]);
     let pipeline = MrBitmap {
         io: Ports::new(&about, context),
+        shown,
         table: Table::new(rows, Word(components), 1, false, context.ram),
         rank: Rank::new(reduce.latency() + AHEAD),
         reduce,
@@ -66,6 +67,7 @@ impl Logic for MrBitmap {
         self.fresh.next = (self.offered.val() & !self.table.cells[0].old.val()).any();
         self.io.result.next = self.fresh.val().into();
         self.io.event.next = false;
-        self.io.rows[0].next = self.table.cells[0].stored.val();
+        self.shown.value.next = self.table.cells[0].stored.val();
+        self.io.rows[0].next = self.shown.placed.val();
     }
 }

@@ -12,15 +12,21 @@
 //! two answers on the clock on which it is exact. A step lasts eight keys or more, and the rate
 //! after it takes six clocks at most to fetch.
 
+use wiresketch_host::sketch::{Description, s_bitmap as host};
 use wiresketch_model::sketch::s_bitmap::Schedule;
 
-use super::{About, Context, Field, Ports, Readout, Sketch};
+use super::{About, Context, Ports, Shown, Sketch, Wiring, shown};
 use crate::blocks::{AHEAD, Delay, Reduce, STORED, Select, Table};
 use crate::rtl::prelude::*;
+
+shown! {
+    struct Position { bit: Shown, level: Shown }
+}
 
 #[derive(LogicBlock)]
 struct SBitmap {
     io: Ports,
+    shown: Position,
     reduce: Reduce,
     table: Table<Word>,
     draw: Delay,
@@ -41,22 +47,25 @@ struct SBitmap {
     step_bits: Const,
 }
 
-pub fn build(bits: u32, max_count: u64, context: Context) -> Sketch {
-    let Schedule { step, width, limits, .. } = Schedule::stepped(bits, max_count);
+pub fn build(sizes: &host::SBitmap, context: Context) -> Sketch {
+    let (bits, level_bits) = (sizes.bits, sizes.level_bits());
+    let Schedule { step, width, limits, .. } = sizes.schedule();
     let (rows, width, reduce) = (bits as usize, width as usize, Reduce::new(bits));
     let latency = reduce.latency() + STORED;
-    let level_bits = bits_for(bits.into());
-    let fields = vec![Field::new("bit", 1, latency), Field::new("level", level_bits, latency)];
-    let table = Readout::new("BITS", "One bit, and the number of set bits in all.", rows, fields)
-        .decoded(|fields| vec![fields[0] as u64]);
-    let about =
-        About { level: Some("level"), ..About::new(latency, 1, "1 if the key set a bit", table) };
+    let mut wiring = Wiring::new(&sizes.tables()[0]);
+    let shown = Position {
+        bit: wiring.field("bit", latency),
+        level: wiring.field("level", latency),
+        placed: wiring.placed(),
+    };
+    let about = About::new(sizes, latency, vec![wiring.finish()]);
     let steps = (bits / step) as usize + 1;
     let limit = |step: usize| Const::new(limits[step.min(limits.len() - 1)]);
     let rates = Select::new(steps, width, 4);
     assert!(rates.latency() + 2 < step as usize, "a rate must be fetched within a step");
     let pipeline = SBitmap {
         io: Ports::new(&about, context),
+        shown,
         table: Table::new(rows, Word(1), 1, false, context.ram),
         draw: Delay::new(Word(width), reduce.latency() + AHEAD),
         reduce,
@@ -123,6 +132,8 @@ impl Logic for SBitmap {
         self.was_fresh.next = self.fresh.val();
         self.io.result.next = self.was_fresh.val().into();
         self.io.event.next = false;
-        self.io.rows[0].next = (self.level.val() << 1) | self.table.cells[0].stored.val();
+        self.shown.bit.value.next = self.table.cells[0].stored.val();
+        self.shown.level.value.next = self.level.val();
+        self.io.rows[0].next = self.shown.placed.val();
     }
 }

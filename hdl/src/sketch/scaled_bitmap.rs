@@ -10,9 +10,9 @@
 //! stands to the window is found a clock early, both for this base and for the next, and so is
 //! whether its position is set.
 
-use wiresketch_model::Scale;
+use wiresketch_host::sketch::{Description, scaled_bitmap as host};
 
-use super::{About, Context, Field, Ports, Readout, Sketch};
+use super::{About, Context, Ports, Shown, Sketch, Wiring, shown};
 use crate::blocks::{AHEAD, Delay, FORESIGHT, RANK_BITS, Rank, STORED, Slot, Table};
 use crate::rtl::prelude::*;
 
@@ -64,9 +64,14 @@ impl Logic for Fill {
     }
 }
 
+shown! {
+    struct Position { rank: Shown, base: Shown }
+}
+
 #[derive(LogicBlock)]
 struct ScaledBitmap {
     io: Ports,
+    shown: Position,
     slot: Delay<Slot>,
     rank: Rank,
     position: Delay,
@@ -99,19 +104,17 @@ struct ScaledBitmap {
     last_base: Const,
 }
 
-pub fn build(scale: Scale, context: Context) -> Sketch {
+pub fn build(sizes: &host::ScaledBitmap, context: Context) -> Sketch {
+    let scale = sizes.scale;
     let (bitmaps, position_bits) = (scale.bitmaps as usize, scale.bits.ilog2() as usize);
     let (rows, latency) = (bitmaps << position_bits, LOCATE + FORESIGHT + STORED);
-    let fields =
-        vec![Field::new("rank", RANK_BITS, latency), Field::new("base", RANK_BITS, latency + 1)];
-    let about = "Row `bitmap × bits + position`. Its bit is set if `rank` is more than `base`.";
-    let table = Readout::new("BITS", about, rows, fields)
-        .decoded(|fields| vec![(fields[0] > fields[1]).into()]);
-    let about = About {
-        event: Some("a recycling found no level left"),
-        level: Some("base"),
-        ..About::new(latency, 2, "bit 0: the key set a bit; bit 1: it caused a recycling", table)
+    let mut wiring = Wiring::new(&sizes.tables()[0]);
+    let shown = Position {
+        rank: wiring.field("rank", latency),
+        base: wiring.field("base", latency + 1),
+        placed: wiring.placed(),
     };
+    let about = About::new(sizes, latency, vec![wiring.finish()]);
     let fill = Fill {
         empty: bit(),
         fresh: bit(),
@@ -127,6 +130,7 @@ pub fn build(scale: Scale, context: Context) -> Sketch {
     let counted = bitmaps.min(scale.last_base() as usize + 1);
     let pipeline = ScaledBitmap {
         io: Ports::new(&about, context),
+        shown,
         slot: Delay::new(about.slot(), LOCATE),
         rank: Rank::new(LOCATE - 1),
         position: Delay::new(Word(position_bits), LOCATE),
@@ -230,6 +234,8 @@ impl Logic for ScaledBitmap {
         self.base.next = self.lowest[0].val() - 1;
         self.io.result.next = self.result.val();
         self.io.event.next = self.exhausted.val();
-        self.io.rows[0].next = (self.base.val() << 5) | self.table.cells[0].stored.val();
+        self.shown.rank.value.next = self.table.cells[0].stored.val();
+        self.shown.base.value.next = self.base.val();
+        self.io.rows[0].next = self.shown.placed.val();
     }
 }

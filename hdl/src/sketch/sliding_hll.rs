@@ -13,11 +13,10 @@
 //! Whether an entry stays is decided a clock before the loop, for each of the three that the place
 //! may hold by then: the one from the table, the one in the loop, and the key in the loop.
 
-use wiresketch_model::Window;
+use wiresketch_host::sketch::{Description, sliding_hll as host};
 
-use super::{About, Context, Field, Ports, Readout, Sketch};
+use super::{About, Context, Ports, Shown, Sketch, Wiring, shown};
 use crate::blocks::{AHEAD, Age, Combine, Delay, FORESIGHT, RANK_BITS, Rank, STORED, Table, Tree};
-use crate::core::Upkeep;
 use crate::rtl::prelude::*;
 
 packed! {
@@ -144,9 +143,14 @@ impl Logic for Place {
     }
 }
 
+shown! {
+    struct Bucket { rank: Shown, now: Shown; ranks: Vec<Shown>, stamps: Vec<Shown> }
+}
+
 #[derive(LogicBlock)]
 struct SlidingHll {
     io: Ports,
+    shown: Bucket,
     table: Table<Entry>,
     rank: Rank,
     age: Age,
@@ -163,47 +167,33 @@ struct SlidingHll {
 
     highest: Tree,
     spare: Const,
-    stride: Const,
     depth: Const,
 }
 
-pub fn build(buckets: u32, window: Window, depth: usize, context: Context) -> Sketch {
+pub fn build(sizes: &host::SlidingHll, context: Context) -> Sketch {
+    let host::SlidingHll { buckets, window, depth, sweep, stamp_bits: stamp } = *sizes;
     let rows = buckets as usize;
-    let room = (2 * window.ticks).next_power_of_two() - window.ticks;
-    let upkeep = Upkeep::new(window, rows, room);
-    let stamp = Age::stamp_bits(window.ticks, upkeep.between);
+    assert!(stamp >= Age::stamp_bits(window.ticks, sweep.between), "a stamp outlasts the sweep");
     let highest = Tree::new(Combine::Greatest, depth, RANK_BITS);
     let stored = FORESIGHT + STORED;
     let latency = stored + 1 + highest.latency();
-    let mut fields =
-        vec![Field::new("rank", RANK_BITS, latency), Field::new("now", stamp, stored - 1)];
-    for place in 0..depth {
-        fields.push(Field::new(format!("rank_{place}"), RANK_BITS, stored + 1));
-        fields.push(Field::new(format!("stamp_{place}"), stamp, stored));
-    }
-    let about = "The bucket's highest `rank` in the last `LAST` ticks, then its list for them, in \
-                 any order. An entry of rank 0 is none. An entry's age is `now - stamp`, wrapping.";
-    let table = Readout::new("BUCKETS", about, rows, fields).decoded(move |fields| {
-        let age = |entry: &[u128]| fields[1].wrapping_sub(entry[1]) as u64 % (1 << stamp);
-        let entries = fields[2..].chunks(2).filter(|entry| entry[0] > 0);
-        let mut list: Vec<[u64; 2]> = entries.map(|entry| [entry[0] as u64, age(entry)]).collect();
-        list.sort_by(|a, b| b.cmp(a));
-        list.resize(depth, [0, 0]);
-        list.concat()
-    });
-    let about = About {
-        event: Some("the key met a full list"),
-        quota: upkeep.quota,
-        last_bits: bits_for(window.ticks),
-        ..About::new(latency, RANK_BITS, "the bucket's highest rank in the window", table)
+    let mut wiring = Wiring::new(&sizes.tables()[0]);
+    let shown = Bucket {
+        rank: wiring.field("rank", latency),
+        now: wiring.field("now", stored - 1),
+        ranks: wiring.numbered("rank", stored + 1),
+        stamps: wiring.numbered("stamp", stored),
+        placed: wiring.placed(),
     };
+    let about = About::new(sizes, latency, vec![wiring.finish()]);
     let entry = Entry { valid: false, rank: Word(RANK_BITS), stamp: Word(stamp) };
     let offer = Offer { rank: entry.rank, now: entry.stamp, horizon: entry.stamp };
     let pipeline = SlidingHll {
         io: Ports::new(&about, context),
+        shown,
         table: Table::with_foresight(rows, entry, depth, true, context.ram),
         rank: Rank::new(FORESIGHT + AHEAD - 1),
-        age: Age::new(window.ticks, stamp, about.last_bits),
+        age: Age::new(window.ticks, stamp, about.features.last_bits),
         offer: shaped(offer),
         key: many(2, shaped(entry)),
         key_judge: Judge::new(entry, offer),
@@ -216,8 +206,6 @@ pub fn build(buckets: u32, window: Window, depth: usize, context: Context) -> Sk
 
         highest,
         spare: Const::new(32 - index_bits(rows)),
-
-        stride: Const::new(RANK_BITS + stamp),
         depth: Const::new(depth),
     };
     Sketch::new(about, context, pipeline)
@@ -244,7 +232,6 @@ impl Logic for SlidingHll {
         self.key_judge.offer.next = self.offer.val();
         self.key_stays.next = self.key_judge.stays.val();
 
-        self.io.rows[0].next = (self.key[1].val().stamp << 5) | self.highest.result.val();
         self.all_blocking.next = self.table.at[5].val().key;
         for i in 0..self.place.len() {
             self.place[i].old.next = self.table.cells[i].old.val();
@@ -267,12 +254,14 @@ impl Logic for SlidingHll {
             self.blocking[i].next = self.place[i].precedes.val();
             self.all_blocking.next = self.all_blocking.val() && self.blocking[i].val();
             self.highest.inputs[i].next = self.place[i].rank.val();
-            self.io.rows[0].next = self.io.rows[0].val()
-                | (((self.place[i].stamp.val() << 5) | self.place[i].rank.val())
-                    << (self.stride.val() * (i + 1)));
+            self.shown.ranks[i].value.next = self.place[i].rank.val();
+            self.shown.stamps[i].value.next = self.place[i].stamp.val();
         }
         self.overflow.d.next = self.all_blocking.val();
         self.io.result.next = self.highest.result.val();
         self.io.event.next = self.overflow.q.val();
+        self.shown.rank.value.next = self.highest.result.val();
+        self.shown.now.value.next = self.key[1].val().stamp;
+        self.io.rows[0].next = self.shown.placed.val();
     }
 }

@@ -11,14 +11,13 @@
 //! value's bit. Level `l` lives
 //! in bitmap `l % bitmaps`, so that a recycling moves nothing.
 
-use wiresketch_model::{Scale, Window};
+use wiresketch_host::sketch::{Description, spread as host};
 
 use super::key_store::KeyStore;
 use super::spread_entry::{Aim, Entry, Grow, Sizes, Value};
 use super::spread_half::Half;
-use super::{About, Context, Field, Ports, Readout, Sketch};
-use crate::blocks::{Age, Below, Delay, FORESIGHT, LOOP, LongDelay, RANK_BITS, Rank, STORED};
-use crate::core::Upkeep;
+use super::{About, Context, Ports, Sketch};
+use crate::blocks::{Age, Below, Delay, FORESIGHT, LongDelay, RANK_BITS, Rank, STORED};
 use crate::rtl::prelude::*;
 
 #[derive(LogicBlock)]
@@ -55,46 +54,12 @@ struct Spread {
     alarm: Const,
 }
 
-fn readout(name: &'static str, rows: usize, sizes: Sizes, context: Context) -> Readout {
-    let (bitmaps, stamp_bits) = (sizes.scale.bitmaps as usize, sizes.entry.stamp.0);
-    let stored = |(name, bits): (String, usize)| Field::new(name, bits, FORESIGHT + STORED);
-    let head = sizes.entry.fields().into_iter().take(5).map(|(name, bits)| (name.to_owned(), bits));
-    let parts = (0..bitmaps).map(|at| (format!("bitmap_{at}"), sizes.scale.bits as usize));
-    let mut fields: Vec<Field> = head.chain(parts).map(stored).collect();
-    fields.push(Field::new("now", stamp_bits, FORESIGHT + LOOP));
-    fields.extend(KeyStore::fields(FORESIGHT, context));
-    let about = "An entry if `used`: its key and its scaled bitmap, with level l in `bitmap_(l mod \
-                 bitmaps)`. Its alarm is up if `strength` has reached the alarm's.";
-    Readout::new(name, about, rows, fields).decoded(move |fields| {
-        let (parts, rest) = fields[5..].split_at(bitmaps);
-        let age = rest[0].wrapping_sub(fields[3]) % (1 << stamp_bits);
-        let from_base = (0..bitmaps).map(|at| parts[(fields[4] as usize + at) % bitmaps]);
-        let cells = [fields[1], fields[2], age, fields[4]].into_iter().chain(from_base);
-        let cells = cells.map(|cell| cell as u64).chain(KeyStore::cells(&rest[1..]));
-        cells.map(|cell| cell * fields[0] as u64).collect()
-    })
-}
-
-pub fn build(
-    slots: u32,
-    threshold: u64,
-    scale: Scale,
-    window: Option<Window>,
-    context: Context,
-) -> Sketch {
-    let rows = slots as usize / 2;
-    let upkeep = window.map(|window| Upkeep::new(window, rows, 6));
-    let life = window.map_or(1, |window| window.ticks);
-    let stamp_bits = upkeep.map_or(0, |upkeep| Age::stamp_bits(life, upkeep.between));
+pub fn build(spread: &host::Spread, context: Context) -> Sketch {
+    let host::Spread { rows, threshold, scale, life, stamp_bits, .. } = *spread;
     let sizes = Sizes::new(scale, threshold, stamp_bits);
-    let [left, right] = ["LEFT", "RIGHT"].map(|name| readout(name, rows, sizes, context));
-    let mut about = About {
-        event: Some("the key's alarm went up"),
-        quota: upkeep.map_or(0, |upkeep| upkeep.quota),
-        ..About::new(FORESIGHT + STORED + 1, 1, "1 if the key's alarm is up", left)
-    };
-    about.tables.push(right);
-    let half = Half::new(&about.tables[0], sizes, context);
+    let (half, tables) =
+        spread.tables().iter().map(|table| Half::new(table, sizes, context)).unzip();
+    let about = About::new(spread, FORESIGHT + STORED + 1, tables);
     let position_bits = scale.bits.ilog2() as usize;
     let aim = Aim::new(sizes);
     let pipeline = Spread {
@@ -116,7 +81,7 @@ pub fn build(
         bar: vec![word(RANK_BITS + 1), shaped(sizes.entry.strength)],
         first_steps: Grow::new(sizes),
         newcomer: shaped(sizes.entry),
-        half: many(2, half),
+        half,
         stranger: bit(),
         second_weaker: Below::new(sizes.entry.strength),
         alarm_up: bit(),

@@ -1,11 +1,17 @@
 //! One of a `spread`'s two tables. What the loop needs to know of an entry is found a clock early,
 //! for each of the three that the row may hold by then.
 
+use wiresketch_host::sketch as host;
+
 use super::key_store::KeyStore;
 use super::spread_entry::{Aim, Entry, Grow, Reach, Sizes, Value};
-use super::{Context, Readout};
-use crate::blocks::{Alive, Below, Table};
+use super::{Context, Readout, Shown, Wiring, shown};
+use crate::blocks::{Alive, Below, FORESIGHT, LOOP, STORED, Table};
 use crate::rtl::prelude::*;
+
+shown! {
+    struct Resident { entry: Shown, now: Shown, key: Shown }
+}
 
 /// One table, and what the slot in the loop does to its entry.
 #[derive(Clone, LogicBlock)]
@@ -41,19 +47,29 @@ pub struct Half {
     was_taken: Reg<Bit>,
     was_touched: Reg<Bit>,
     was_alarmed: Reg<Bit>,
-    /// The entry without its counts.
-    shown: Wire,
+    shown: Resident,
     alarm: Const,
     bits: Const,
     count_bits: Const,
-    stamp_bits: Const,
-    shown_bits: Const,
 }
 
 impl Half {
-    pub fn new(table: &Readout, sizes: Sizes, context: Context) -> Self {
+    pub fn new(table: &host::Table, sizes: Sizes, context: Context) -> (Self, Readout) {
         let (rows, entry) = (table.rows, sizes.entry);
-        Self {
+        // The entry keeps its bitmaps in one word, and the row shows each by itself.
+        let bitmap = |at: u32| (format!("bitmap_{at}"), sizes.scale.bits as usize);
+        let parts = entry.fields().into_iter().flat_map(|(name, bits)| match name {
+            "bitmaps" => (0..sizes.scale.bitmaps).map(bitmap).collect(),
+            _ => vec![(name.to_owned(), bits)],
+        });
+        let mut wiring = Wiring::new(table);
+        let shown = Resident {
+            entry: wiring.record(parts, FORESIGHT + STORED),
+            now: wiring.field("now", FORESIGHT + LOOP),
+            key: KeyStore::shown(&mut wiring, FORESIGHT, context),
+            placed: wiring.placed(),
+        };
+        let half = Self {
             table: Table::with_foresight(rows, entry, 1, entry.stamp.0 > 0, context.ram),
             grow: Grow::new(sizes),
             keys: KeyStore::new(rows, context),
@@ -67,7 +83,7 @@ impl Half {
             taken: bit(),
             alarmed: bit(),
             raised: bit(),
-            row: word(table.bits()),
+            row: wiring.placed(),
             tag: shaped(entry.tag),
             alive: many(2, Alive::new(entry.stamp)),
             levels: shaped(Aim::new(sizes).levels.val()),
@@ -79,13 +95,12 @@ impl Half {
             was_taken: bit(),
             was_touched: bit(),
             was_alarmed: bit(),
-            shown: word(entry.get_my_offset_counts()),
+            shown,
             alarm: Const::new(sizes.alarm),
             bits: Const::new(sizes.scale.bits),
             count_bits: Const::new(bits_for(sizes.scale.full_at.into())),
-            stamp_bits: Const::new(entry.stamp.0),
-            shown_bits: Const::new(entry.get_my_offset_counts()),
-        }
+        };
+        (half, wiring.finish())
     }
 }
 
@@ -177,9 +192,9 @@ impl Logic for Half {
         self.raised.next = self.alarmed.val() && !self.was_alarmed.val();
         self.keys.write.next = self.was_taken.val();
         self.keys.row.next = self.table.at[5].val().row;
-        self.shown.next = self.table.cells[0].stored.val().to_bits();
-        self.row.next = (((self.keys.owner.val() << self.stamp_bits.val()) | self.now.val())
-            << self.shown_bits.val())
-            | self.shown.val();
+        self.shown.entry.value.next = self.table.cells[0].stored.val().to_bits();
+        self.shown.now.value.next = self.now.val();
+        self.shown.key.value.next = self.keys.owner.val();
+        self.row.next = self.shown.placed.val();
     }
 }

@@ -7,10 +7,11 @@
 //!
 //! The choice is made a clock before the loop, for each entry that the row may hold by then.
 
+use wiresketch_host::sketch::count_min::Candidates;
 use wiresketch_model::sketch::top::TAG_BITS;
 
 use super::key_store::KeyStore;
-use super::{Context, Field, Readout};
+use super::{Context, Readout, Shown, Wiring, shown};
 use crate::blocks::{AHEAD, Age, Alive, Delay, FORESIGHT, LOOP, LongDelay, STORED, Slot, Table};
 use crate::rtl::prelude::*;
 
@@ -18,44 +19,8 @@ packed! {
     struct Entry { used: Bit, tag: Word, score: Word, stamp: Word }
 }
 
-/// The sizes of the table.
-#[derive(Clone, Copy)]
-pub struct Candidates {
-    pub rows: usize,
-    /// For how many ticks an entry lives, and the width of its stamp; none without ageing.
-    pub life: u64,
-    pub stamp_bits: usize,
-    pub estimate_bits: usize,
-    /// Clocks from the slot to its `estimate`.
-    pub estimate_latency: usize,
-}
-
-impl Candidates {
-    fn wait(&self) -> usize {
-        self.estimate_latency - AHEAD
-    }
-
-    fn entry(&self) -> Entry {
-        let (tag, score) = (Word(TAG_BITS as usize), Word(self.estimate_bits.min(64)));
-        Entry { used: false, tag, score, stamp: Word(self.stamp_bits) }
-    }
-
-    pub fn readout(&self, context: Context) -> Readout {
-        let (wait, stamp_bits) = (self.wait() + FORESIGHT, self.stamp_bits);
-        let entry = self.entry().fields().into_iter();
-        let mut fields: Vec<Field> =
-            entry.map(|(name, bits)| Field::new(name, bits, wait + STORED)).collect();
-        fields.push(Field::new("now", stamp_bits, wait + LOOP));
-        fields.extend(KeyStore::fields(wait, context));
-        let about = "A candidate if `used`: its estimate when it last came (`score`) and its key. \
-                     Query the key for its estimate now.";
-        Readout::new("TOP", about, self.rows, fields).decoded(move |fields| {
-            let age = fields[4].wrapping_sub(fields[3]) as u64 % (1 << stamp_bits);
-            let head = [fields[1] as u64, fields[2] as u64, age];
-            let cells = head.into_iter().chain(KeyStore::cells(&fields[5..]));
-            cells.map(|cell| cell * fields[0] as u64).collect()
-        })
-    }
+shown! {
+    struct Candidate { entry: Shown, now: Shown, key: Shown }
 }
 
 /// Whether an entry keeps its row against the key that is one clock from the loop.
@@ -87,6 +52,7 @@ pub struct Top {
     pub key: LongDelay,
     pub estimate: Input,
     pub row: Output,
+    shown: Candidate,
     table: Table<Entry>,
     age: Age,
     now: Reg,
@@ -103,13 +69,26 @@ pub struct Top {
     replace: Reg<Bit>,
     replaced: Reg<Bit>,
     highest: Const,
-    entry_bits: Const,
-    stamp_bits: Const,
 }
 
 impl Top {
-    pub fn new(sizes: Candidates, context: Context) -> Self {
-        let (rows, wait, entry) = (sizes.rows, sizes.wait(), sizes.entry());
+    /// `estimate` has so many bits, and comes `estimate_latency` clocks after its slot.
+    pub fn new(
+        sizes: &Candidates,
+        estimate_bits: usize,
+        estimate_latency: usize,
+        context: Context,
+    ) -> (Self, Readout) {
+        let (rows, wait) = (sizes.rows, estimate_latency - AHEAD);
+        let (tag, score) = (Word(TAG_BITS as usize), Word(sizes.score_bits));
+        let entry = Entry { used: false, tag, score, stamp: Word(sizes.stamp_bits) };
+        let mut wiring = Wiring::new(&sizes.table());
+        let shown = Candidate {
+            entry: wiring.record(entry.fields(), wait + FORESIGHT + STORED),
+            now: wiring.field("now", wait + FORESIGHT + LOOP),
+            key: KeyStore::shown(&mut wiring, wait + FORESIGHT, context),
+            placed: wiring.placed(),
+        };
         let contest = Contest {
             entry: shaped(entry),
             live: bit(),
@@ -118,13 +97,14 @@ impl Top {
             holds: bit(),
             score_bits: Const::new(entry.score.0),
         };
-        Self {
+        let top = Self {
             slot: Delay::new(Slot::reaching(rows), wait),
             place: Delay::new(Word(index_bits(rows)), wait),
             tag: Delay::new(entry.tag, wait + AHEAD),
             key: KeyStore::approach(wait + FORESIGHT, context),
-            estimate: word(sizes.estimate_bits),
-            row: word(sizes.readout(context).bits()),
+            estimate: word(estimate_bits),
+            row: wiring.placed(),
+            shown,
             table: Table::with_foresight(rows, entry, 1, sizes.stamp_bits > 0, context.ram),
             age: Age::new(sizes.life, sizes.stamp_bits, 0),
             now: word(sizes.stamp_bits),
@@ -139,9 +119,8 @@ impl Top {
             replace: bit(),
             replaced: bit(),
             highest: Const::new(u64::MAX),
-            entry_bits: Const::new(entry.bits()),
-            stamp_bits: Const::new(sizes.stamp_bits),
-        }
+        };
+        (top, wiring.finish())
     }
 }
 
@@ -202,8 +181,9 @@ impl Logic for Top {
         self.keys.write.next = self.replaced.val();
         self.keys.row.next = self.table.at[5].val().row;
         self.keys.key.next = self.key.q.val();
-        self.row.next = (((self.keys.owner.val() << self.stamp_bits.val()) | self.now.val())
-            << self.entry_bits.val())
-            | self.table.cells[0].stored.val().to_bits();
+        self.shown.entry.value.next = self.table.cells[0].stored.val().to_bits();
+        self.shown.now.value.next = self.now.val();
+        self.shown.key.value.next = self.keys.owner.val();
+        self.row.next = self.shown.placed.val();
     }
 }

@@ -16,10 +16,14 @@ const NAMES: [&str; 5] = [
 ];
 
 fn layout() -> Layout {
+    named(&NAMES)
+}
+
+fn named(names: &[&str]) -> Layout {
     let sketch = |name: &&str| {
         format!("[[sketch]]\nname = '{name}'\nkind = 'sliding-hll'\nkey = 'src'\nbuckets = 16\n")
     };
-    let design = Design::parse(&NAMES.iter().map(sketch).collect::<String>()).unwrap();
+    let design = Design::parse(&names.iter().map(sketch).collect::<String>()).unwrap();
     Layout::new(&design, Options::default())
 }
 
@@ -28,6 +32,30 @@ fn c_has_them_byte_for_byte() {
     let main = (0..NAMES.len()).map(|index| format!("puts(UP_S{index}_NAME);\n"));
     let said = printed(&[(&layout(), "up")], &main.collect::<String>());
     assert_eq!(said.lines().collect::<Vec<_>>(), NAMES);
+}
+
+#[test]
+fn c_has_each_sketchs_macros_under_its_name() {
+    let stems = ["ERROR", "A_B_C_B_D_E_AMP", "QUOTED_YAML_S_FINISH", "WIRESKETCH_CORE", "GR_E_1"];
+    let mut main = String::new();
+    for (index, stem) in stems.iter().enumerate() {
+        main += &format!("puts(UP_{stem}_NAME);\n");
+        for end in ["LATENCY", "EVENTS_ADDR", "BUCKETS_ADDR", "BUCKETS_RANK_3_OFFSET"] {
+            main += &format!("if (UP_{stem}_{end} != UP_S{index}_{end}) puts(\"{end}\");\n");
+        }
+    }
+    assert_eq!(printed(&[(&layout(), "up")], &main).lines().collect::<Vec<_>>(), NAMES);
+}
+
+#[test]
+fn a_name_whose_macros_would_clash_gets_none() {
+    // Two names with one identifier, another sketch's number, and no identifier at all.
+    let layout = named(&["by-source", "By Source", "s0", "ä", "7 up"]);
+    let main = "#if defined UP_BY_SOURCE_NAME || defined UP__NAME\n#error\n#endif\n\
+                puts(UP_S0_NAME);\nputs(UP_7_UP_NAME);";
+    assert_eq!(printed(&[(&layout, "up")], main), "by-source\n7 up\n");
+    let header = emitted(&layout, "up").read("up_core.h");
+    assert_eq!(header.matches("has no macros under its name").count(), 4);
 }
 
 #[test]

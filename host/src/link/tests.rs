@@ -7,11 +7,11 @@ use std::time::Duration;
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-use wiresketch_hdl::registers::{self, seed_value};
 use wiresketch_model::Design;
 
 use super::{Line, Link, LinkError, Op, Patience, Rows, STATUS_OPEN, VERSION, frame};
 use crate::driver::Driver;
+use crate::registers::{self, seed_value};
 
 /// How soon a test that ends in giving up does so.
 const BRIEF: Duration = Duration::from_millis(20);

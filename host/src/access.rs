@@ -1,12 +1,14 @@
-//! Driving a core from the host, over any transport that reaches its registers.
+//! Single operations on a core, over anything that reaches its registers.
 
 use bitvec::field::BitField;
 use wiresketch_model::sketch::BadState;
-use wiresketch_model::{Position, Record, Sketches};
+use wiresketch_model::{Design, Position, Record, Sketches};
 
+use crate::CoreLayout;
 use crate::frames::{COUNTS, FrameCounts};
-use crate::registers::{self, Register};
-use crate::{Layout, SketchLayout};
+use crate::registers::{self, Register, RegisterMap};
+use crate::sketch::{Described, Row};
+use crate::stream::Stream;
 
 /// A wide value, lowest bit first.
 pub type Bits = bitvec::vec::BitVec<u32>;
@@ -66,15 +68,22 @@ pub enum HostError {
 
 /// The operations on a core.
 pub struct Host<'a, R> {
-    layout: &'a Layout,
+    design: &'a Design,
+    stream: &'a Stream,
+    map: &'a RegisterMap,
     registers: &'a mut R,
 }
 
 #[allow(clippy::missing_errors_doc, reason = "every operation fails as its transport does")]
 impl<'a, R: Registers> Host<'a, R> {
     /// The core with this layout, behind these registers.
-    pub fn new(layout: &'a Layout, registers: &'a mut R) -> Self {
-        Self { layout, registers }
+    pub fn new(layout: &'a impl CoreLayout, registers: &'a mut R) -> Self {
+        Self {
+            design: layout.design(),
+            stream: layout.stream(),
+            map: layout.registers(),
+            registers,
+        }
     }
 
     /// Reads a register of up to 128 bits.
@@ -106,7 +115,7 @@ impl<'a, R: Registers> Host<'a, R> {
 
     /// Makes sure that the core is of this design.
     pub fn check(&mut self) -> Result<(), R::Error> {
-        let map = &self.layout.registers;
+        let map = self.map;
         match self.get(&map.id)? as u32 {
             registers::IDENTITY => {}
             other => return Err(HostError::NotACore(other).into()),
@@ -115,7 +124,7 @@ impl<'a, R: Registers> Host<'a, R> {
             registers::VERSION => {}
             other => return Err(HostError::Version(other).into()),
         }
-        let (found, expected) = (self.get(&map.design)? as u64, self.layout.design.fingerprint());
+        let (found, expected) = (self.get(&map.design)? as u64, self.design.fingerprint());
         if found != expected {
             return Err(HostError::OtherDesign { found, expected }.into());
         }
@@ -124,30 +133,30 @@ impl<'a, R: Registers> Host<'a, R> {
 
     /// Whether the core hashes with the design's seed.
     pub fn has_seed(&mut self) -> Result<bool, R::Error> {
-        let seed = registers::seed_value(self.layout.design.seed());
-        Ok(self.get(&self.layout.registers.seed)? == seed)
+        let seed = registers::seed_value(self.design.seed());
+        Ok(self.get(&self.map.seed)? == seed)
     }
 
     /// Loads the design's seed, clears the core, and lets it count.
     pub fn restart(&mut self) -> Result<(), R::Error> {
-        self.set(&self.layout.registers.seed, registers::seed_value(self.layout.design.seed()))?;
+        self.set(&self.map.seed, registers::seed_value(self.design.seed()))?;
         self.command(registers::CLEAR)?;
         self.hold(false)
     }
 
     /// Writes `COMMAND`.
     pub fn command(&mut self, bits: u32) -> Result<(), R::Error> {
-        self.set(&self.layout.registers.command, bits.into())
+        self.set(&self.map.command, bits.into())
     }
 
     /// Stops or starts counting. While it is stopped the state stands still, and keys are dropped.
     pub fn hold(&mut self, hold: bool) -> Result<(), R::Error> {
-        self.set(&self.layout.registers.control, if hold { registers::HOLD.into() } else { 0 })
+        self.set(&self.map.control, if hold { registers::HOLD.into() } else { 0 })
     }
 
     /// Each sketch's estimate for its key of a record, for the sketches that answer queries.
     pub fn query(&mut self, record: &Record) -> Result<Vec<Option<u128>>, R::Error> {
-        let Layout { registers: map, stream, .. } = self.layout;
+        let Self { map, stream, .. } = *self;
         if let Some(register) = &map.query_key {
             self.put(register, &stream.key_words(record))?;
             self.command(registers::QUERY)?;
@@ -159,7 +168,7 @@ impl<'a, R: Registers> Host<'a, R> {
     /// What the frame input has seen, if there is one. While frames come, each count is of an instant
     /// of its own, and the total is the latest.
     pub fn frames(&mut self) -> Result<Option<FrameCounts>, R::Error> {
-        let Some((all, reasons)) = self.layout.registers.frames.split_first() else {
+        let Some((all, reasons)) = self.map.frames.split_first() else {
             return Ok(None);
         };
         let mut skipped = Vec::new();
@@ -174,13 +183,23 @@ impl<'a, R: Registers> Host<'a, R> {
     /// It is that of one instant only if no keys or ticks come meanwhile, or under
     /// [`hold`](Self::hold). Otherwise each row is of an instant of its own.
     pub fn state(&mut self, position: Position) -> Result<Sketches, R::Error> {
-        let layout = self.layout;
-        // A write waits for the keys that are still on their way to the event counts.
-        self.command(0)?;
-        let mut state = Sketches::at(&layout.design, position);
-        for (index, sketch) in state.parts_mut().iter_mut().enumerate() {
-            let (own, name) =
-                (&layout.registers.sketches[index], &layout.sketches[index].spec.name);
+        self.settle()?;
+        self.settled_state(position)
+    }
+
+    /// Waits for the keys that are still on their way to the counters. The core answers any write
+    /// only after they have arrived.
+    pub(crate) fn settle(&mut self) -> Result<(), R::Error> {
+        self.command(0)
+    }
+
+    /// The whole state of a core that has [settled](Self::settle).
+    pub(crate) fn settled_state(&mut self, position: Position) -> Result<Sketches, R::Error> {
+        let Self { design, map, .. } = *self;
+        let mut state = Sketches::at(design, position);
+        for (sketch, own) in state.parts_mut().iter_mut().zip(&map.sketches) {
+            let (described, name) =
+                (Described::new(sketch.spec(), design), sketch.spec().name.clone());
             if let (Some(last), Some(window)) = (&own.last, sketch.spec().kind.window()) {
                 self.set(last, window.ticks.into())?;
             }
@@ -192,43 +211,17 @@ impl<'a, R: Registers> Host<'a, R> {
                     for (row, bits) in (start..).zip(&rows) {
                         let bad =
                             |cause: BadState| HostError::State { name: name.clone(), row, cause };
+                        let fields = Row::new(table, bits);
                         if (at, row) == (0, 0) {
-                            let level = layout.sketches[index].level(table, bits);
+                            let level =
+                                described.features().level.map_or(0, |name| fields.get(name));
                             sketch.restore(level, events).map_err(bad)?;
                         }
-                        sketch.write(at, row, &layout.cells(index, at, bits)).map_err(bad)?;
+                        sketch.write(at, row, &described.decode(at, &fields)).map_err(bad)?;
                     }
                 }
             }
         }
         Ok(state)
-    }
-}
-
-impl Register {
-    /// The value of each of its fields, in a row as it was read.
-    pub(crate) fn split(&self, row: &Bits) -> Vec<u128> {
-        let parts = self.fields.iter().map(|field| &row[field.offset..][..field.bits]);
-        parts.map(|part| if part.is_empty() { 0 } else { part.load_le() }).collect()
-    }
-
-    /// The value of the field of this name, if it has one.
-    pub fn field(&self, name: &str, row: &Bits) -> Option<u128> {
-        Some(self.split(row)[self.fields.iter().position(|field| field.name == name)?])
-    }
-}
-
-impl Layout {
-    /// The model's form of a row of one of a sketch's tables.
-    pub fn cells(&self, sketch: usize, table: usize, row: &Bits) -> Vec<u64> {
-        let fields = self.registers.sketches[sketch].tables[table].split(row);
-        (self.sketches[sketch].about.tables[table].decode)(&fields)
-    }
-}
-
-impl SketchLayout {
-    /// The number that the sketch keeps beside its table, from any row of it.
-    pub fn level(&self, table: &Register, row: &Bits) -> u64 {
-        self.about.level.and_then(|name| table.field(name, row)).unwrap_or(0) as u64
     }
 }

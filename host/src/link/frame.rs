@@ -1,6 +1,6 @@
 //! Frames on the wire: flags, byte stuffing and a CRC-32, as in PPP's HDLC-like framing (RFC 1662).
 
-use wiresketch_hdl::board::protocol::{ESCAPE, ESCAPE_MASK, FLAG, MAX_READ};
+use super::protocol::{ESCAPE, ESCAPE_MASK, FLAG, MAX_READ};
 
 /// No reply is longer: a header, the registers, the status and the checksum.
 const LONGEST: usize = 2 + 4 * MAX_READ + 1 + 4;

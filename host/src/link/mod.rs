@@ -5,6 +5,7 @@
 
 mod frame;
 mod port;
+pub mod protocol;
 #[cfg(test)]
 mod tests;
 
@@ -12,9 +13,7 @@ use std::io;
 use std::time::{Duration, Instant};
 
 pub use port::{Port, PortError};
-use wiresketch_hdl::board::protocol::{
-    ADDRESS_BITS, MAX_PAYLOAD, MAX_READ, Op, STATUS_OPEN, STATUS_REFUSED, VERSION,
-};
+use protocol::{ADDRESS_BITS, MAX_PAYLOAD, MAX_READ, Op, STATUS_OPEN, STATUS_REFUSED, VERSION};
 
 /// The most frames sent before waiting. Far below half of the 256 sequence numbers.
 const MAX_WINDOW: usize = 32;

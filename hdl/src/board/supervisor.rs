@@ -7,7 +7,7 @@ use crate::rtl::prelude::*;
 pub const RESET_CLOCKS: u32 = 1024;
 
 #[derive(LogicBlock)]
-pub(super) struct Upkeep {
+pub(super) struct Supervisor {
     /// From the PLL, at any time. Losing the lock resets the board.
     pub locked: Input<Bit>,
     /// High from power-up.
@@ -24,7 +24,7 @@ pub(super) struct Upkeep {
     active_low: Const<Bit>,
 }
 
-impl Upkeep {
+impl Supervisor {
     pub fn new(clock_mhz: f64, led_active_low: bool) -> Self {
         let bits = (clock_mhz * 1e6).log2().round() as usize;
         Self {
@@ -43,7 +43,7 @@ impl Upkeep {
     }
 }
 
-impl Logic for Upkeep {
+impl Logic for Supervisor {
     #[hdl_gen]
     fn update(&mut self) {
         self.lock_seen.next = self.lock_seen.val() << 1 | self.locked.val();

@@ -1,12 +1,12 @@
 //! Checks a board against the model, with keys from its own generator at the core's full rate.
 
+use std::convert::Infallible;
 use std::fmt;
 
-use wiresketch_hdl::board::Generator;
-use wiresketch_hdl::stream::Beat;
 use wiresketch_model::{Record, Sketches};
 
-use super::{Driver, DriverError};
+use super::{Driver, DriverError, Generator, KeyTransport, Serial};
+use crate::stream::Beat;
 
 /// The most beats in one burst. Between bursts, time passes for the sketches with a window.
 const BURST: u64 = 1 << 15;
@@ -56,7 +56,7 @@ impl fmt::Display for Difference {
     }
 }
 
-impl Driver {
+impl Driver<Serial> {
     /// Empties the board, has it count at least `keys` keys, and compares its state with the
     /// model's. Returns how many it counted, and the first difference. `progress` is told of each
     /// batch's keys.
@@ -66,7 +66,7 @@ impl Driver {
         mut progress: impl FnMut(u64),
     ) -> Result<(u64, Option<Difference>), DriverError> {
         self.restart()?;
-        let stream = self.layout.stream.clone();
+        let stream = self.outline.stream.clone();
         let lanes = stream.lanes;
         let tick_ns =
             stream.ticks.iter().map(|(_, window)| window.tick.amount()).min().unwrap_or(0);
@@ -78,17 +78,18 @@ impl Driver {
             first.time_ns = time_ns;
             let mut records = vec![first; lanes];
             self.add(&records)?;
-            self.flush()?;
+            self.transport.flush()?;
 
             let beat =
                 Beat { lanes: [0, 1, 2, 3].map(|lane| records.get(lane).copied()), ticks: 0 };
             let mut generator = Generator::new(&stream, seed, &stream.data(&beat));
             let beats = (left.div_ceil(lanes as u64) - 1).min(BURST);
             if beats > 0 {
-                self.link.generate(seed, beats as u32)?;
+                self.transport.link.generate(seed, beats as u32)?;
             }
             (0..beats).for_each(|_| generator.beat(time_ns, &mut records));
-            self.note(&records[lanes..]);
+            // The generated keys did not pass through the feeder, but they count for its position.
+            let Ok(()) = self.feeder.add(&records[lanes..], |_| Ok::<(), Infallible>(()));
             model.add_batch(&records);
             progress(records.len() as u64);
             (seed, time_ns) = (generator.seed(), time_ns.saturating_add(tick_ns));

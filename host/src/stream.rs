@@ -1,8 +1,9 @@
 //! The key stream: what its words hold, and how records become them.
 
-use wiresketch_model::{Design, Flow, KeyKind, Kind, Position, Record, Weight, Window};
+use wiresketch_model::{Design, Flow, KeyKind, Position, Record, Weight, Window};
+use wiresketch_rtl::{Shape, Word, packed};
 
-use crate::rtl::prelude::*;
+use crate::sketch::Described;
 
 packed! {
     /// One lane of `tdata`, or one key. A field that nothing needs has no bits.
@@ -30,7 +31,8 @@ packed! {
 
 impl Fields {
     /// The fields that a key has.
-    pub(crate) fn of_key(kind: KeyKind, ipv6: bool) -> Self {
+    #[doc(hidden)]
+    pub fn of_key(kind: KeyKind, ipv6: bool) -> Self {
         let (address, ipv6) = (Word(if ipv6 { 128 } else { 32 }), Word(ipv6.into()));
         let (none, port) = (Self::default(), Word(16));
         match kind {
@@ -68,17 +70,22 @@ impl Fields {
             widen(&mut all.ipv6, key.ipv6.0);
             widen(&mut all.item, key.item.0);
         }
-        for spec in design.sketches() {
-            if let Kind::CountMin { weight, counter_bits, .. } = spec.kind {
-                let field = if weight == Weight::Bytes { &mut all.bytes } else { &mut all.packets };
-                widen(field, counter_bits as usize);
-            }
+        for (weight, bits) in Described::all(design).iter().filter_map(|own| own.features().weight)
+        {
+            widen(if weight == Weight::Bytes { &mut all.bytes } else { &mut all.packets }, bits);
         }
         all
     }
 
+    /// The field that carries this weight.
+    #[doc(hidden)]
+    pub fn weight(self, weight: Weight) -> Word {
+        if weight == Weight::Bytes { self.bytes } else { self.packets }
+    }
+
     /// The same without weights.
-    pub(crate) fn without_weights(self) -> Self {
+    #[doc(hidden)]
+    pub fn without_weights(self) -> Self {
         Self { packets: Word(0), bytes: Word(0), ..self }
     }
 
@@ -145,7 +152,8 @@ impl Stream {
     }
 
     /// The words of `QUERY_KEY` for a record.
-    pub(crate) fn key_words(&self, record: &Record) -> Vec<u32> {
+    #[doc(hidden)]
+    pub fn key_words(&self, record: &Record) -> Vec<u32> {
         let word = |bytes: &[u8]| bytes.iter().rfold(0, |word, &byte| word << 8 | u32::from(byte));
         self.fields.without_weights().encode(record).chunks(4).map(word).collect()
     }

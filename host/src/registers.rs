@@ -2,14 +2,15 @@
 //!
 //! Addresses below `0x400` are the same in every design, and stay so in every release.
 
+use bitvec::field::BitField;
 use wiresketch_model::Design;
 use wiresketch_model::hash::expand_seed;
+use wiresketch_rtl::Shape;
 
-use crate::Options;
 use crate::frames::COUNTS;
-use crate::rtl::Shape;
-use crate::sketch::{About, Field};
+use crate::sketch::Described;
 use crate::stream::Fields;
+use crate::{Bits, Options};
 
 /// What `ID` reads: "WSKT" in ASCII, first letter highest.
 pub const IDENTITY: u32 = 0x5753_4b54;
@@ -60,6 +61,29 @@ impl Behaviour {
     }
 }
 
+/// One number in a register or in a row.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Field {
+    /// Its name, a C identifier.
+    pub name: String,
+    /// Its width, 128 at most.
+    pub bits: usize,
+    /// Its lowest bit, in the row as the bus shows it.
+    pub offset: usize,
+}
+
+impl Field {
+    pub(crate) fn new(name: impl Into<String>, bits: usize) -> Self {
+        Self { name: name.into(), bits, offset: 0 }
+    }
+
+    /// Its value in a row as it was read.
+    pub(crate) fn of(&self, row: &Bits) -> u128 {
+        if self.bits == 0 { 0 } else { row[self.offset..][..self.bits].load_le() }
+    }
+}
+
 /// A register of one or more 32-bit words, lowest first, or a table of such rows.
 #[derive(Clone, Debug)]
 pub struct Register {
@@ -80,13 +104,7 @@ pub struct Register {
 }
 
 impl Register {
-    pub(crate) fn new(
-        name: &str,
-        address: u32,
-        bits: usize,
-        behaviour: Behaviour,
-        about: &str,
-    ) -> Self {
+    fn new(name: &str, address: u32, bits: usize, behaviour: Behaviour, about: &str) -> Self {
         let (name, about) = (name.to_owned(), about.to_owned());
         Self { name, about, address, bits, rows: 1, behaviour, fields: Vec::new() }
     }
@@ -95,7 +113,7 @@ impl Register {
     fn with<'a>(self, parts: impl IntoIterator<Item = (&'a str, usize)>) -> Self {
         let fields = parts.into_iter().scan(0, |end, (name, bits)| {
             *end += bits;
-            Some(Field { offset: *end - bits, ..Field::new(name, bits, 0) })
+            Some(Field { offset: *end - bits, ..Field::new(name, bits) })
         });
         Self { fields: fields.collect(), ..self }
     }
@@ -106,8 +124,14 @@ impl Register {
     }
 
     /// A value of up to 128 bits as the register's words.
-    pub(crate) fn words_of(&self, value: u128) -> Vec<u32> {
+    #[doc(hidden)]
+    pub fn words_of(&self, value: u128) -> Vec<u32> {
         (0..self.words()).map(|word| (value >> (32 * word)) as u32).collect()
+    }
+
+    /// The value of the field of this name, if it has one.
+    pub fn field(&self, name: &str, row: &Bits) -> Option<u128> {
+        self.fields.iter().find(|field| field.name == name).map(|field| field.of(row))
     }
 
     /// The bytes from one row to the next.
@@ -116,7 +140,8 @@ impl Register {
     }
 
     /// The bytes that its decoder takes, a power of two to which its address is aligned.
-    pub(crate) fn span(&self) -> u32 {
+    #[doc(hidden)]
+    pub fn span(&self) -> u32 {
         self.stride() * self.rows.next_power_of_two() as u32
     }
 }
@@ -135,18 +160,19 @@ pub struct SketchRegisters {
 }
 
 impl SketchRegisters {
-    fn new(index: usize, about: &About, life: u64, free: &mut u32) -> Self {
+    fn new(index: usize, sketch: &Described, life: u64, free: &mut u32) -> Self {
+        let features = sketch.features();
         let start = FIRST_SKETCH + SKETCH_BYTES * index as u32;
         let own = |name: &str, offset: u32, bits: usize, behaviour: Behaviour, about: &str| {
             Register::new(&format!("S{index}_{name}"), start + offset, bits, behaviour, about)
         };
-        let events = match about.event {
+        let events = match features.event {
             Some(event) => format!("How often, since the last clear, {event}."),
             None => "Always 0: this kind has no events.".to_owned(),
         };
         let answer = "The estimate for QUERY_KEY at the last query.";
         let last = "The ticks that a read of a bucket looks back, the window at most.";
-        let tables = about.tables.iter().map(|table| {
+        let tables = sketch.tables().into_iter().map(|table| {
             let (fields, bits) = spaced(&table.fields);
             let first = own(table.name, 0, bits, Behaviour::Table, table.about);
             let table = Register { rows: table.rows, fields, ..first };
@@ -156,11 +182,11 @@ impl SketchRegisters {
         });
         Self {
             events: own("EVENTS", 0, 64, Behaviour::Counter, &events),
-            last: (about.last_bits > 0)
-                .then(|| own("LAST", 8, about.last_bits, Behaviour::Setting(life.into()), last)),
-            answer: about
+            last: (features.last_bits > 0)
+                .then(|| own("LAST", 8, features.last_bits, Behaviour::Setting(life.into()), last)),
+            answer: features
                 .answers_queries
-                .then(|| own("ANSWER", 16, about.result_bits, Behaviour::Status, answer)),
+                .then(|| own("ANSWER", 16, features.result_bits, Behaviour::Status, answer)),
             tables: tables.collect(),
         }
     }
@@ -219,22 +245,17 @@ pub fn seed_value(seed: u64) -> u128 {
 }
 
 impl RegisterMap {
-    pub(crate) fn new(
-        design: &Design,
-        sketches: &[About],
-        record: Fields,
-        options: Options,
-    ) -> Self {
+    pub(crate) fn new(design: &Design, record: Fields, options: Options) -> Self {
         use Behaviour::{Command, Constant, Counter, Setting, Status, WriteOnly};
-        let new = Register::new;
+        let (new, sketches) = (Register::new, Described::all(design));
         let key = record.without_weights();
         let clock_hz = options.clock_hz.unwrap_or(0);
         let frames = COUNTS.iter().zip((FIRST_FRAME_COUNT..).step_by(8));
         let frames = frames.map(|(count, at)| new(count.register, at, 64, Counter, count.about));
         let mut free = FIRST_TABLE;
-        let own = |(index, about): (usize, &About)| {
+        let own = |(index, sketch): (usize, &Described)| {
             let window = design.sketches()[index].kind.window();
-            SketchRegisters::new(index, about, window.map_or(0, |window| window.ticks), &mut free)
+            SketchRegisters::new(index, sketch, window.map_or(0, |window| window.ticks), &mut free)
         };
         let about = [
             "A hash of everything in the design file but seed and ram.",
@@ -262,7 +283,7 @@ impl RegisterMap {
             seed: new("SEED", 0x20, 96, Setting(seed_value(design.seed())), about[5]),
             keys: new("KEYS", 0x30, 64, Counter, "Keys counted since the last clear."),
             drops: new("DROPS", 0x38, 64, Counter, "Keys dropped under HOLD since reset."),
-            query_key: sketches.iter().any(|about| about.answers_queries).then(|| {
+            query_key: sketches.iter().any(|sketch| sketch.features().answers_queries).then(|| {
                 new("QUERY_KEY", 0x40, key.bits(), WriteOnly, about[6]).with(key.fields())
             }),
             frames: frames.filter(|_| options.frames.is_some()).collect(),

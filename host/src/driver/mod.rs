@@ -1,0 +1,146 @@
+//! Drives a core, real or simulated: records go in, and the model's state comes out.
+//!
+//! One [`Driver`] serves every way of reaching a core. Over a [`Transport`] it can identify the
+//! core and read it. Over a [`KeyTransport`] it can also feed it records.
+
+mod generator;
+mod self_check;
+mod serial;
+mod transport;
+
+pub use generator::Generator;
+pub use self_check::Difference;
+pub use serial::Serial;
+pub use transport::{KeyTransport, Transport};
+use wiresketch_model::{Design, Position, Record, Sketches};
+
+use crate::frames::FrameCounts;
+use crate::link::LinkError;
+use crate::stream::Feeder;
+use crate::{Host, HostError, Outline};
+
+/// Why a board could not be driven.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum DriverError {
+    /// The link failed.
+    #[error(transparent)]
+    Link(#[from] LinkError),
+    /// The core is not the design's.
+    #[error(transparent)]
+    Core(#[from] HostError),
+    /// The core is the design's, but hashes with another seed.
+    #[error("the board is counting under another seed than {0}: give that one with --seed")]
+    OtherSeed(u64),
+    /// Keys were to be sent to a probe.
+    #[error(
+        "the board is a probe, which counts the frames at its Ethernet port and takes no keys: \
+         read it with `wiresketch watch --port`, without an input"
+    )]
+    Probe,
+    /// The core has not counted what it was sent.
+    #[error("the board has counted {counted} keys, but was sent {sent}")]
+    Miscount {
+        /// By the core's own counter.
+        counted: u64,
+        /// By the driver's.
+        sent: u64,
+    },
+}
+
+/// A core that holds a known design. By default it is on a board, behind the serial link.
+pub struct Driver<T = Serial> {
+    transport: T,
+    outline: Outline,
+    feeder: Feeder,
+}
+
+impl<T: Transport> Driver<T> {
+    /// Takes the core as it is, after making sure that it is the one in the outline.
+    pub fn open(transport: T, outline: Outline) -> Result<Self, T::Error> {
+        let mut driver = Self { transport, feeder: Feeder::new(&outline.stream), outline };
+        driver.host().check()?;
+        Ok(driver)
+    }
+
+    /// The design that the core holds.
+    pub fn design(&self) -> &Design {
+        &self.outline.design
+    }
+
+    /// The transport.
+    pub fn transport(&self) -> &T {
+        &self.transport
+    }
+
+    /// The transport. Keys that are sent through it directly make [`state`](Self::state) fail.
+    pub fn transport_mut(&mut self) -> &mut T {
+        &mut self.transport
+    }
+
+    /// Single operations on the core's registers, such as a clear or a query.
+    pub fn host(&mut self) -> Host<'_, T> {
+        Host::new(&self.outline, &mut self.transport)
+    }
+
+    /// The state of whatever the core has counted, taken to be that at `time_ns`. It changes
+    /// nothing and drops no key, so while keys arrive each row is of an instant of its own.
+    pub fn observe(&mut self, time_ns: u64) -> Result<Sketches, T::Error> {
+        self.check_seed()?;
+        let mut position = Position::default();
+        (position.records, position.time_ns) = (self.keys()?, time_ns);
+        self.host().state(position)
+    }
+
+    /// What a probe has seen at its Ethernet port.
+    pub fn frames(&mut self) -> Result<Option<FrameCounts>, T::Error> {
+        self.host().frames()
+    }
+
+    /// Makes sure that the core is counting under the design's seed.
+    pub fn check_seed(&mut self) -> Result<(), T::Error> {
+        if !self.host().has_seed()? {
+            return Err(self.transport.report(DriverError::OtherSeed(self.design().seed())));
+        }
+        Ok(())
+    }
+
+    fn keys(&mut self) -> Result<u64, T::Error> {
+        let Self { transport, outline, .. } = self;
+        Ok(Host::new(outline, transport).get(&outline.registers.keys)? as u64)
+    }
+}
+
+impl<T: KeyTransport> Driver<T> {
+    /// Loads the design's seed and empties every sketch. Call it before [`add`](Self::add).
+    pub fn restart(&mut self) -> Result<(), T::Error> {
+        if self.outline.options.frames.is_some() {
+            return Err(self.transport.report(DriverError::Probe));
+        }
+        self.transport.flush()?;
+        self.feeder = Feeder::new(&self.outline.stream);
+        self.host().restart()
+    }
+
+    /// Counts records that the design accepts.
+    pub fn add(&mut self, records: &[Record]) -> Result<(), T::Error> {
+        self.feeder.add(records, |beat| self.transport.send(&self.outline.stream, beat))
+    }
+
+    /// Lets time pass without a record.
+    pub fn advance_to(&mut self, time_ns: u64) -> Result<(), T::Error> {
+        self.feeder.advance_to(time_ns, |beat| self.transport.send(&self.outline.stream, beat))
+    }
+
+    /// The state after everything that was added since [`restart`](Self::restart).
+    pub fn state(&mut self) -> Result<Sketches, T::Error> {
+        self.transport.flush()?;
+        self.host().settle()?;
+        let (position, counted) = (self.feeder.position(), self.keys()?);
+        if counted != position.records {
+            let miscount = DriverError::Miscount { counted, sent: position.records };
+            return Err(self.transport.report(miscount));
+        }
+        self.host().settled_state(position)
+    }
+}

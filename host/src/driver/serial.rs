@@ -1,0 +1,112 @@
+//! The serial link as a transport.
+
+use wiresketch_model::Design;
+
+use super::{Driver, DriverError, KeyTransport, Transport};
+use crate::link::{Link, LinkError, Rows};
+use crate::registers::RegisterMap;
+use crate::stream::{Beat, Stream};
+use crate::{Host, HostError, Options, Outline, Registers, SLOWEST_CLOCK_HZ};
+
+/// Bytes of keys that are gathered before they are sent, so that most frames are full.
+const GATHER_BYTES: usize = 32 * 1024;
+
+/// A board's core, behind the serial link.
+pub struct Serial {
+    pub(super) link: Link,
+    /// The link reads whole rows, so it has to know where they lie.
+    map: RegisterMap,
+    /// Beats that have not been sent yet.
+    unsent: Vec<u8>,
+}
+
+impl Driver<Serial> {
+    /// Takes the board as it is, after making sure that it holds the design.
+    pub fn attach(link: Link, design: &Design) -> Result<Driver, DriverError> {
+        let outline = outline(design);
+        Driver::open(Serial::new(link, &outline), outline)
+    }
+
+    /// The same for a board that holds `design` or one of `others`.
+    pub fn attach_any(
+        link: Link,
+        design: &Design,
+        others: &[Design],
+    ) -> Result<Driver, DriverError> {
+        let outline = outline(design);
+        let mut serial = Serial::new(link, &outline);
+        let held = match Host::new(&outline, &mut serial).check() {
+            Ok(()) => design,
+            Err(error @ DriverError::Core(HostError::OtherDesign { found, .. })) => {
+                others.iter().find(|other| other.fingerprint() == found).ok_or(error)?
+            }
+            Err(error) => return Err(error),
+        };
+        Driver::attach(serial.link, held)
+    }
+
+    /// How often the link has had to repeat itself.
+    pub fn repeats(&self) -> u64 {
+        self.transport.link.repeats()
+    }
+}
+
+/// A probe's clock moves no register, so any clock will do here.
+fn outline(design: &Design) -> Outline {
+    Outline::new(design, Options::for_board(design, SLOWEST_CLOCK_HZ))
+}
+
+impl Serial {
+    fn new(link: Link, outline: &Outline) -> Self {
+        Self { link, map: outline.registers.clone(), unsent: Vec::new() }
+    }
+}
+
+impl Registers for Serial {
+    type Error = DriverError;
+
+    fn read(&mut self, mut addresses: &[u32]) -> Result<Vec<u32>, DriverError> {
+        let registers = self.map.all();
+        let mut words = Vec::with_capacity(addresses.len());
+        while let Some(&first) = addresses.first() {
+            // One run covers a table's rows together with the unused words between them.
+            let register = registers.iter().rfind(|register| register.address <= first);
+            let register = register.ok_or(LinkError::Refused(first))?;
+            let end = register.address + register.stride() * register.rows as u32;
+            let follows = |pair: &&[u32]| pair[0] < pair[1] && pair[1] < end;
+            let (run, rest) =
+                addresses.split_at(1 + addresses.windows(2).take_while(follows).count());
+
+            let offset = |address: &u32| (address - first) as usize / 4;
+            let mut all = vec![0; offset(&run[run.len() - 1]) + 1];
+            let rows =
+                Rows { stride: register.stride() as usize / 4, padded: all.len() > run.len() };
+            self.link.read(first, rows, &mut all)?;
+            words.extend(run.iter().map(|address| all[offset(address)]));
+            addresses = rest;
+        }
+        Ok(words)
+    }
+
+    fn write(&mut self, address: u32, word: u32) -> Result<(), DriverError> {
+        Ok(self.link.write(address, word)?)
+    }
+}
+
+impl Transport for Serial {
+    fn report(&self, fault: DriverError) -> DriverError {
+        fault
+    }
+}
+
+impl KeyTransport for Serial {
+    fn send(&mut self, stream: &Stream, beat: Beat) -> Result<(), DriverError> {
+        self.unsent.extend(&stream.user(&beat).to_le_bytes()[..stream.user_bits().div_ceil(8)]);
+        self.unsent.extend(stream.data(&beat));
+        if self.unsent.len() >= GATHER_BYTES { self.flush() } else { Ok(()) }
+    }
+
+    fn flush(&mut self) -> Result<(), DriverError> {
+        Ok(self.link.send_keys(&std::mem::take(&mut self.unsent))?)
+    }
+}

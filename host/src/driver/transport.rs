@@ -1,0 +1,27 @@
+//! The ways to reach a core.
+
+use super::DriverError;
+use crate::Registers;
+use crate::stream::{Beat, Stream};
+
+/// A way to a core's registers, over which a [`Driver`](super::Driver) can identify the core,
+/// clear it and read its state.
+pub trait Transport: Registers {
+    /// Turns a fault that the driver has found into this transport's own type of error.
+    fn report(&self, fault: DriverError) -> Self::Error;
+}
+
+/// A transport that also reaches the core's key stream, so that a driver can feed it records.
+pub trait KeyTransport: Transport {
+    /// Sends one beat. It may be held back until the next [`flush`](Self::flush).
+    ///
+    /// # Errors
+    /// If the transport fails.
+    fn send(&mut self, stream: &Stream, beat: Beat) -> Result<(), Self::Error>;
+
+    /// Returns once the core has taken every beat that was sent.
+    ///
+    /// # Errors
+    /// If the transport fails.
+    fn flush(&mut self) -> Result<(), Self::Error>;
+}

@@ -1,0 +1,67 @@
+//! What a host sees of a core that takes Ethernet frames in place of keys.
+
+/// The clock on which frames come.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FrameClock {
+    /// The core's.
+    Core,
+    /// The port `s_axis_aclk`, at most 15 times as fast as the core's. It may stop.
+    Own,
+}
+
+/// One of the frame input's counters.
+#[derive(Clone, Copy, Debug)]
+pub struct Count {
+    /// Its name in the command's output.
+    pub name: &'static str,
+    /// Its register's name.
+    pub register: &'static str,
+    /// What it counts.
+    pub about: &'static str,
+}
+
+/// The counters in the order of their registers: all frames, then each reason why a frame's key
+/// does not reach the core. From the third on they are in the order of the parser's outcomes.
+pub const COUNTS: [Count; 7] = [
+    Count { name: "frames", register: "FRAMES", about: "Frames since reset, keyed or not." },
+    Count {
+        name: "not-ready",
+        register: "FRAMES_NOT_READY",
+        about: "Frames since reset whose key was lost while the key before it waited for the core, \
+                as happens during a clear.",
+    },
+    Count {
+        name: "bad-frame",
+        register: "FRAMES_BAD",
+        about: "Frames since reset that the MAC marked as damaged.",
+    },
+    Count {
+        name: "not-ip",
+        register: "FRAMES_NOT_IP",
+        about: "Frames since reset that carry something other than IP.",
+    },
+    Count {
+        name: "truncated",
+        register: "FRAMES_TRUNCATED",
+        about: "Frames since reset that end before their IP addresses do.",
+    },
+    Count {
+        name: "malformed",
+        register: "FRAMES_MALFORMED",
+        about: "Frames since reset whose IP header has the wrong version or an impossible length.",
+    },
+    Count {
+        name: "ipv6",
+        register: "FRAMES_IPV6",
+        about: "IPv6 frames since reset, if the design is for IPv4 only.",
+    },
+];
+
+/// What the frame input has seen since reset.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct FrameCounts {
+    /// Every frame.
+    pub frames: u64,
+    /// Those whose key did not reach the core, under the name of each reason.
+    pub skipped: Vec<(&'static str, u64)>,
+}

@@ -1,0 +1,25 @@
+//! What a wiresketch core looks like from outside, and how a host drives it.
+//!
+//! This crate serves the `wiresketch` command, and may change in any release. It builds without
+//! RustHDL, so it is small enough for the processor beside an FPGA.
+//!
+//! - An [`Outline`] describes a design's core: its [`stream`] and its [`registers`].
+//! - A [`Host`] performs single operations on those registers.
+//! - A [`Driver`](driver::Driver) turns records into beats, and a core's state into the model's.
+//!   It works over any [`Transport`](driver::Transport), such as the serial [`link`].
+
+mod access;
+pub mod driver;
+pub mod frames;
+pub mod link;
+mod options;
+mod outline;
+pub mod registers;
+#[doc(hidden)]
+pub mod sketch;
+pub mod stream;
+
+pub use access::{Bits, Host, HostError, Registers};
+pub use options::{Bus, Options, RamStyle, SLOWEST_CLOCK_HZ, clocks_in};
+pub use outline::{CoreLayout, Outline};
+pub use sketch::sweep::SWEEP_PERIOD;

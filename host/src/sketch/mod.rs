@@ -1,0 +1,92 @@
+//! Each kind of sketch as it appears outside the gateware: its tables, how to read them, and what
+//! the data sheet and the C header say about it.
+//!
+//! A kind has one file here, which implements [`Description`], and one entry in the list below.
+
+pub mod count_min;
+mod description;
+pub mod entry;
+pub mod hll;
+pub mod linear_bitmap;
+pub mod mr_bitmap;
+pub mod s_bitmap;
+pub mod scaled_bitmap;
+pub mod sliding_hll;
+pub mod spread;
+pub mod sweep;
+mod table;
+#[cfg(test)]
+mod tests;
+mod text;
+
+use std::ops::Deref;
+
+pub use description::{Constant, Description, Features};
+pub use table::{Row, Table, Values};
+pub use text::percent;
+use wiresketch_model::{Design, Kind, Spec};
+
+use entry::StoredKey;
+
+/// The width of a rank: the position of the first 1 in a word of the hash.
+pub const RANK_BITS: usize = 5;
+
+/// Makes [`Described`] from the list of kinds. `$key` is the sketch's key, for kinds that store it.
+macro_rules! kinds {
+    (|$key:ident| $($model:pat => $variant:ident($description:ty) = $new:expr,)*) => {
+        /// A sketch of any kind. The gateware matches on it, so a kind without a pipeline does
+        /// not compile.
+        #[derive(Clone, Debug)]
+        pub enum Described {
+            $($variant($description),)*
+        }
+
+        impl Described {
+            /// Describes one of a design's sketches.
+            pub fn new(spec: &Spec, design: &Design) -> Self {
+                let $key = StoredKey::new(spec.key, design.ipv6());
+                match spec.kind {
+                    $($model => Self::$variant($new),)*
+                    _ => unimplemented!("{} has no description", spec.kind.name()),
+                }
+            }
+        }
+
+        impl Deref for Described {
+            type Target = dyn Description;
+
+            fn deref(&self) -> &Self::Target {
+                match self {
+                    $(Self::$variant(description) => description,)*
+                }
+            }
+        }
+    };
+}
+
+kinds! { |key|
+    Kind::Hll { buckets, .. } => Hll(hll::Hll) = hll::Hll::hyper(buckets),
+    Kind::LogLog { buckets, .. } => LogLog(hll::Hll) = hll::Hll::classic(buckets),
+    Kind::SlidingHll { buckets, window, depth, .. } => SlidingHll(sliding_hll::SlidingHll) =
+        sliding_hll::SlidingHll::new(buckets, window, depth),
+    Kind::SBitmap { bits, max_count, .. } => SBitmap(s_bitmap::SBitmap) =
+        s_bitmap::SBitmap { bits, max_count },
+    Kind::MrBitmap { bits, max_count, .. } => MrBitmap(mr_bitmap::MrBitmap) =
+        mr_bitmap::MrBitmap::new(bits, max_count),
+    Kind::LinearBitmap { bits, sample, .. } => LinearBitmap(linear_bitmap::LinearBitmap) =
+        linear_bitmap::LinearBitmap { bits, sample },
+    Kind::ScaledBitmap { scale, .. } => ScaledBitmap(scaled_bitmap::ScaledBitmap) =
+        scaled_bitmap::ScaledBitmap { scale },
+    Kind::CountMin { rows, columns, counter_bits, weight, ageing, top, .. } =>
+        CountMin(count_min::CountMin) =
+        count_min::CountMin::new(rows, columns, counter_bits, weight, ageing, top, key),
+    Kind::Spread { slots, threshold, scale, window, .. } => Spread(spread::Spread) =
+        spread::Spread::new(slots, threshold, scale, window, key),
+}
+
+impl Described {
+    /// Describes each of a design's sketches, in order.
+    pub fn all(design: &Design) -> Vec<Self> {
+        design.sketches().iter().map(|spec| Self::new(spec, design)).collect()
+    }
+}
