@@ -1,9 +1,6 @@
 //! Measures wiresketch's software beside its peers, and prints one Markdown table.
 //!
-//! ```text
-//! cargo build --release
-//! cargo run --release --manifest-path bench/Cargo.toml -- target/release/wiresketch
-//! ```
+//! `scripts/benchmark software` runs it. Its argument is a release build of `wiresketch`.
 //!
 //! It needs tcpdump, nfpcapd (from nfdump) and GNU time, and 1 GB in the temporary folder.
 

@@ -41,7 +41,7 @@ fn main() -> Result<()> {
     let tools = tools.into_iter().collect::<Result<Vec<String>>>()?.join(", ");
 
     println!(
-        "| Design | Part | MHz | By seed | Keys per clock | Million keys a second | Logic cells | Flip-flops | RAM blocks |"
+        "| Design | Part | Median MHz | Range | Keys per clock | Million keys a second | Logic cells | Flip-flops | RAM blocks |"
     );
     println!("|---|---|--:|---|--:|--:|--:|--:|--:|");
     for (folder, names, part, seeds) in GROUPS {
@@ -113,10 +113,13 @@ fn route(module: &Verilog, part: Part, seeds: u32, tools: &str) -> Result<(f64, 
         clocks.push(mhz.parse::<f64>()?);
         cells.clone_into(&mut size);
     }
-    let each: Vec<String> = clocks.iter().map(|mhz| format!("{mhz:.1}")).collect();
     clocks.sort_by(f64::total_cmp);
     let median = clocks[clocks.len() / 2];
-    Ok((median, format!("{median:.1} | {}", each.join(", ")), size))
+    let range = match clocks[..] {
+        [slowest, .., fastest] => format!("{slowest:.1} to {fastest:.1}"),
+        _ => "one seed".to_owned(),
+    };
+    Ok((median, format!("{median:.1} | {range}"), size))
 }
 
 /// Distinct keys, a microsecond apart.
