@@ -5,7 +5,6 @@
 use wiresketch_model::KeyKind;
 use wiresketch_model::hash::{Branch, has_flow_rounds};
 
-use crate::blocks::Delay;
 use crate::rtl::prelude::*;
 use crate::stream::Fields;
 
@@ -34,18 +33,19 @@ impl Logic for Round {
     #[hdl_gen]
     fn update(&mut self) {
         self.parity.next = self.d.val().a ^ self.d.val().b ^ self.d.val().c;
-        self.effect.next = ((self.parity.val() << 5) | (self.parity.val() >> 27))
-            ^ ((self.parity.val() << 14) | (self.parity.val() >> 18));
+        self.effect.next = ((self.parity.val() << 5) | (self.parity.val() >> 27)).get_bits::<32>(0)
+            ^ ((self.parity.val() << 14) | (self.parity.val() >> 18)).get_bits::<32>(0);
         self.turned.next = self.d.val().c ^ self.effect.val();
         self.mixed.next.a = self.d.val().a ^ self.effect.val() ^ self.constant.val();
         self.mixed.next.b = self.d.val().b ^ self.effect.val();
-        self.mixed.next.c = (self.turned.val() << 11) | (self.turned.val() >> 21);
+        self.mixed.next.c =
+            ((self.turned.val() << 11) | (self.turned.val() >> 21)).get_bits::<32>(0);
         self.chi.next.a = self.mixed.val().a ^ (!self.mixed.val().b & self.mixed.val().c);
         self.chi.next.b = self.mixed.val().b ^ (!self.mixed.val().c & self.mixed.val().a);
         self.chi.next.c = self.mixed.val().c ^ (!self.mixed.val().a & self.mixed.val().b);
         self.q.next.a = self.chi.val().a;
-        self.q.next.b = (self.chi.val().b << 1) | (self.chi.val().b >> 31);
-        self.q.next.c = (self.chi.val().c << 8) | (self.chi.val().c >> 24);
+        self.q.next.b = ((self.chi.val().b << 1) | (self.chi.val().b >> 31)).get_bits::<32>(0);
+        self.q.next.c = ((self.chi.val().c << 8) | (self.chi.val().c >> 24)).get_bits::<32>(0);
     }
 }
 
@@ -101,18 +101,20 @@ impl Logic for Rounds {
 /// The hash of one key on each clock.
 #[derive(Clone, LogicBlock)]
 pub struct Hash {
+    /// The key, already cut to its prefix. An item's halves are in `src` and `dst`.
     pub key: Input<Fields>,
+    /// The model's 96-bit seed. It must stand still.
     pub seed: Input,
-    /// Block 0 lowest.
+    /// Blocks of 96 bits, block 0 lowest, [`latency`](Self::latency) clocks after their key.
     pub hash: Tap,
     low: Wire,
     flow: Vec<Rounds>,
-    protocol: Delay,
-    /// Holds the low words back while the high ones go through their rounds.
-    wait: Delay,
+    protocol: Wire,
+    /// All but an IPv6 address's high words, which take longer to go through their rounds.
+    narrow: Wire,
     src: Vec<Rounds>,
     dst: Vec<Rounds>,
-    ipv6: Delay<Bit>,
+    ipv6: Wire<Bit>,
     high: Vec<Reg>,
     absorbed: Wire,
     block: Vec<Rounds>,
@@ -125,23 +127,23 @@ pub struct Hash {
 }
 
 impl Hash {
+    /// The hash of a kind of key, with or without IPv6 addresses, with so many blocks of output.
     pub fn new(kind: KeyKind, ipv6: bool, blocks: usize) -> Self {
         let key = Fields::of_key(kind, ipv6);
         let direct = Self::absorbing(kind, ipv6) == 0;
         let fields = [(key.src, 0), (key.dst, 32), (key.dst_port, 64)];
         let keyed: u128 = fields.iter().map(|(field, at)| ((1 << field.0.min(32)) - 1) << at).sum();
-        let flow_rounds = usize::from(has_flow_rounds(kind)) * Branch::Flow.rounds();
         Self {
-            key: shaped(key),
-            seed: word(BLOCK_BITS),
-            hash: word(BLOCK_BITS * blocks),
+            key: shaped(key).at_stage(0),
+            seed: word(BLOCK_BITS).timeless(),
+            hash: word(BLOCK_BITS * blocks).at_stage(Self::latency(kind, ipv6) as i32),
             low: word(BLOCK_BITS),
             flow: many(has_flow_rounds(kind).into(), Rounds::new(Branch::Flow, false)),
-            protocol: Delay::new(key.protocol, flow_rounds),
-            wait: Delay::new(Word(BLOCK_BITS), Self::absorbing(kind, ipv6) - flow_rounds),
+            protocol: shaped(key.protocol).carried(),
+            narrow: word(BLOCK_BITS).carried(),
             src: many((key.src.0 > 32).into(), Rounds::new(Branch::Src, false)),
             dst: many((key.dst.0 > 32).into(), Rounds::new(Branch::Dst, false)),
-            ipv6: Delay::new(false, Branch::Src.rounds()),
+            ipv6: bit().carried(),
             high: many(2, word(BLOCK_BITS)),
             absorbed: word(BLOCK_BITS),
             block: (0..blocks).map(|block| Rounds::new(Branch::Output(block), direct)).collect(),
@@ -174,33 +176,33 @@ impl Logic for Hash {
                 | (self.key.val().dst.get_bits::<32>(0) << 32)
                 | (self.key.val().dst_port << 64)
                 | (self.key.val().src_port << 80));
-        self.wait.d.next = self.low.val();
+        self.narrow.next = self.low.val();
         for i in 0..self.flow.len() {
             self.flow[i].d.next = self.low.val();
-            self.protocol.d.next = self.key.val().protocol;
-            self.wait.d.next = self.flow[i].q.val() ^ (self.protocol.q.val() << 64);
+            self.protocol.next = self.key.val().protocol;
+            self.narrow.next = self.flow[i].q.val() ^ (self.protocol.val() << 64);
         }
 
-        self.ipv6.d.next = self.key.val().ipv6.any();
+        self.ipv6.next = self.key.val().ipv6.any();
         for side in 0..2 {
             self.high[side].next = 0.into();
         }
         for i in 0..self.src.len() {
-            self.src[i].d.next =
-                (self.key.val().src >> 32) ^ ((self.seed.val() >> 32) | (self.seed.val() << 64));
-            if self.ipv6.q.val() {
+            self.src[i].d.next = (self.key.val().src >> 32)
+                ^ ((self.seed.val() >> 32) | (self.seed.val() << 64)).get_bits::<FIT>(0);
+            if self.ipv6.val() {
                 self.high[0].next = self.src[i].q.val();
             }
         }
         for i in 0..self.dst.len() {
-            self.dst[i].d.next =
-                (self.key.val().dst >> 32) ^ ((self.seed.val() >> 64) | (self.seed.val() << 32));
-            if self.ipv6.q.val() {
+            self.dst[i].d.next = (self.key.val().dst >> 32)
+                ^ ((self.seed.val() >> 64) | (self.seed.val() << 32)).get_bits::<FIT>(0);
+            if self.ipv6.val() {
                 self.high[1].next = self.dst[i].q.val();
             }
         }
 
-        self.absorbed.next = self.wait.q.val() ^ self.high[0].val() ^ self.high[1].val();
+        self.absorbed.next = self.narrow.val() ^ self.high[0].val() ^ self.high[1].val();
         for i in 0..self.block.len() {
             self.block[i].d.next = self.absorbed.val();
             if self.direct.val() {

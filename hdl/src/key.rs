@@ -76,7 +76,7 @@ impl Logic for Key {
             self.picked.next = self.asked.val();
         }
         if self.is_item.val() {
-            self.masked.next.src = self.picked.val().item;
+            self.masked.next.src = self.picked.val().item.get_bits::<32>(0);
             self.masked.next.dst = self.picked.val().item >> 32;
         } else if self.picked.val().ipv6.get_bit(0) {
             self.masked.next.src = self.picked.val().src & self.mask6.val();
@@ -88,7 +88,7 @@ impl Logic for Key {
         self.masked.next.src_port = self.picked.val().src_port;
         self.masked.next.dst_port = self.picked.val().dst_port;
         self.masked.next.protocol = self.picked.val().protocol;
-        self.masked.next.ipv6 = self.picked.val().ipv6;
+        self.masked.next.ipv6 = self.picked.val().ipv6.get_bits::<1>(0);
         self.key.next = self.masked.val();
         for i in 0..self.order.len() {
             self.order[i].flow.next = self.masked.val();
@@ -109,6 +109,8 @@ struct Order {
     higher: Vec<Wire>,
     compared: Vec<Reg>,
     swap: Reg<Bit>,
+    /// The parts that hold an IPv4 address and a port.
+    ipv4_parts: Const,
 }
 
 impl Order {
@@ -123,6 +125,7 @@ impl Order {
             higher: many(2, word(bits / PART)),
             compared: many(2, word(bits / PART)),
             swap: bit(),
+            ipv4_parts: Const::new((32 + 16) / PART),
         }
     }
 }
@@ -137,7 +140,7 @@ impl Logic for Order {
             for part in 0..self.higher[0].val().bits() {
                 self.higher[end].next = self.higher[end].val().replace_bit(
                     part,
-                    (part < 3 || self.held.val().ipv6.any())
+                    (self.ipv4_parts.val() > part || self.held.val().ipv6.any())
                         && self.ends[end].val().get_bits::<PART>(16 * part)
                             > self.ends[1 - end].val().get_bits::<PART>(16 * part),
                 );

@@ -4,6 +4,7 @@
 //!
 //! A [`Layout`] describes a design's core, and [`Layout::verilog`] emits it. On the host, a
 //! [`Feeder`](stream::Feeder) makes its stream and a [`Host`](host::Host) works its registers.
+//! [`pipeline`] has the blocks for a design of your own.
 
 mod blocks;
 pub mod board;
@@ -13,6 +14,7 @@ pub mod files;
 pub mod frames;
 mod hash;
 mod key;
+pub mod pipeline;
 #[doc(hidden)]
 pub mod proofs;
 mod sketch;

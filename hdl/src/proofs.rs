@@ -1,10 +1,10 @@
 //! The blocks of a core as modules of their own, for the proofs.
 
-use crate::blocks::{Counter, FORESIGHT, LOOP, STORED, Slot, Table};
+use crate::blocks::{Counter, FORESIGHT, STORING, Slot, Table, UPDATING};
 use crate::bus::{AxiLite, Reply, Sequencer, Widths, Wishbone};
 use crate::rtl::prelude::*;
-use crate::rtl::{Verilog, emit};
-use crate::{Bus, Layout, RamStyle, sketch};
+use crate::rtl::{Verilog, emit_checked as emit, emit_flat};
+use crate::{Bus, Layout, RamStyle};
 
 /// A module, and the numbers that a bench needs to know of it.
 pub struct Subject {
@@ -16,7 +16,7 @@ pub struct Subject {
 
 impl Subject {
     fn new(verilog: Verilog, numbers: &[(&str, usize)]) -> Self {
-        let table = [("LOOP", LOOP), ("STORED", STORED)];
+        let table = [("LOOP", UPDATING), ("STORED", STORING)];
         let numbers = numbers.iter().chain(&table).map(|&(name, value)| (name.to_owned(), value));
         Self { verilog, numbers: numbers.collect() }
     }
@@ -64,8 +64,7 @@ pub fn counter(lanes: usize) -> Subject {
 
 /// The pipeline of a core's first sketch, with the hash left to its ports.
 pub fn sketch(layout: &Layout) -> Subject {
-    let own = &layout.sketches[0];
-    let pipeline = sketch::build(own.described(), own.context);
+    let pipeline = layout.sketches[0].pipeline();
     let (verilog, table) = (emit("subject", &pipeline), &pipeline.about.tables[0]);
     let numbers =
         [("ROWS", table.rows), ("ROW_BITS", table.bits()), ("LATENCY", pipeline.about.latency)];
@@ -76,6 +75,11 @@ pub fn sketch(layout: &Layout) -> Subject {
         subject.numbers.extend(parts.map(|(part, value)| (name(part), value)));
     }
     subject
+}
+
+/// A core as one module, for tools that put faults into its text.
+pub fn flat(layout: &Layout) -> Verilog {
+    emit_flat("core", &crate::core::Core::new(layout))
 }
 
 /// A whole core.
@@ -137,5 +141,5 @@ pub fn bus(bus: Bus) -> Subject {
         data: word(32),
         sequencer: Sequencer::new(widths, 3, 2, 1),
     };
-    Subject::new(emit("subject", &open), &[])
+    Subject::new(emit_flat("subject", &open), &[])
 }

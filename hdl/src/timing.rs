@@ -2,7 +2,7 @@
 
 use crate::blocks::{Ram, RamStyle};
 use crate::rtl::prelude::*;
-use crate::rtl::{Port, PortKind, Source, Verilog, emit};
+use crate::rtl::{Port, PortKind, Source, Verilog, emit_checked};
 
 #[derive(LogicBlock)]
 struct BareRam {
@@ -35,7 +35,7 @@ pub fn bare_ram(style: RamStyle) -> Verilog {
         read_data: word(16),
         ram: Ram::new(1024, 16, style),
     };
-    emit("bare_ram", &ram)
+    emit_checked("bare_ram", &ram)
 }
 
 /// The module, with a new top that has four pins and puts every port between registers.

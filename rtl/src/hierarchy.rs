@@ -48,16 +48,7 @@ pub(super) fn units(lowered: &Lowered, needed: &[usize], clock: usize, parts: bo
         }
     }
 
-    // Logic stands with the kernel that holds it, whichever block declares the signal.
-    let mut home: Vec<usize> = netlist
-        .nets
-        .iter()
-        .map(
-            |net| {
-                if net.port { 0 } else { owner(&units, net.driver.as_ref().unwrap_or(&net.path)) }
-            },
-        )
-        .collect();
+    let mut home: Vec<usize> = netlist.nets.iter().map(|net| owner(&units, net.home())).collect();
     for (index, instance) in netlist.instances.iter().enumerate() {
         let unit = owner(&units, &instance.path);
         units[unit].instances.push(index);

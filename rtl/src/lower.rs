@@ -166,7 +166,7 @@ impl<'a> Lowered<'a> {
         }
     }
 
-    fn read(&mut self, index: usize) -> Id {
+    fn read(&mut self, index: usize, reader: usize) -> Id {
         let net = &self.netlist.nets[index];
         if let Some(&value) = self.constant.get(&index) {
             return self.graph.number(value, net.bits);
@@ -179,6 +179,8 @@ impl<'a> Lowered<'a> {
             let inline = match self.as_written {
                 true if net.is_pinned() => false,
                 true => net.is(&Note::Mixed) || self.graph.value(value).is_some(),
+                // What crosses the border of a part becomes a port, so it keeps its name.
+                false if self.netlist.are_apart(index, reader) => self.graph.value(value).is_some(),
                 false => net.role != Role::Tap && self.is_wiring(value),
             };
             if inline {
@@ -205,7 +207,7 @@ impl<'a> Lowered<'a> {
             Term::Net(net) => {
                 let stray = nets[*net].is(&Note::Carried) && nets[target.net].is(&Note::Mixed);
                 assert!(!stray, "{} has no stage to carry a signal to", nets[target.net].path);
-                self.read(*self.netlist.delayed.get(&(target.net, *net)).unwrap_or(net))
+                self.read(*self.netlist.delayed.get(&(target.net, *net)).unwrap_or(net), target.net)
             }
             Term::Number(value) => {
                 self.graph.number(*value, (u128::BITS - value.leading_zeros()).max(1) as usize)

@@ -68,6 +68,11 @@ impl Net {
         self.notes.contains(note)
     }
 
+    /// Where its logic stands: with the kernel that holds it, whichever block declares the signal.
+    pub fn home(&self) -> &str {
+        if self.port { "" } else { self.driver.as_ref().unwrap_or(&self.path) }
+    }
+
     /// Whether its stage is given, or given to be none, whatever drives it.
     pub fn is_pinned(&self) -> bool {
         self.notes.iter().any(|note| matches!(note, Note::At(_) | Note::Timeless))
@@ -136,6 +141,12 @@ impl Netlist {
     pub fn pipeline_of(&self, path: &str) -> Option<usize> {
         let around = (0..self.pipelines.len()).filter(|&at| is_within(path, &self.pipelines[at]));
         around.max_by_key(|&at| self.pipelines[at].len())
+    }
+
+    /// Whether two nets' logic stands in different parts.
+    pub fn are_apart(&self, one: usize, other: usize) -> bool {
+        let [one, other] = [one, other].map(|net| self.nets[net].home());
+        self.parts.iter().any(|part| is_within(one, &part.0) != is_within(other, &part.0))
     }
 
     /// Lets `reader` see `carried` so many clocks late. All its readers share one delay line.
@@ -348,6 +359,11 @@ impl Kernel<'_> {
     }
 
     fn index(&self, arithmetic: &str) -> i64 {
+        // Nearly every index is a number or a variable, and the evaluator is slow to set up.
+        let variable = self.loops.iter().rfind(|(name, _)| name == arithmetic);
+        if let Some(index) = variable.map(|found| found.1 as i64).or(arithmetic.parse().ok()) {
+            return index;
+        }
         let mut variables = HashMapContext::new();
         for (name, index) in &self.loops {
             variables.set_value(name.clone(), (*index as i64).into()).expect("all are integers");

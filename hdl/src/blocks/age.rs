@@ -28,13 +28,13 @@ impl Age {
         bits_for(life + between - 1) + 1
     }
 
-    pub fn new(life: u64, stamp_bits: usize, last_bits: usize) -> Self {
+    pub fn new(slot: Slot, life: u64, stamp_bits: usize, last_bits: usize) -> Self {
         Self {
-            slot: shaped(Slot::default()),
+            slot: shaped(slot),
             last: word(last_bits),
             now: word(stamp_bits),
             horizon: word(stamp_bits),
-            ticks: word(stamp_bits),
+            ticks: word(stamp_bits).wrapping(),
             shorter: bit(),
             span: word(stamp_bits),
             stamp: word(stamp_bits),
@@ -66,7 +66,8 @@ impl Logic for Age {
     }
 }
 
-/// Whether a stamp is still within the horizon. One of no bits always is.
+/// Whether a stamp is still within the horizon. One of no bits always is. The stamp may be of the
+/// slot before the horizon's.
 #[derive(Clone, LogicBlock)]
 pub struct Alive {
     pub horizon: Input,
@@ -78,7 +79,8 @@ pub struct Alive {
 
 impl Alive {
     pub fn new(stamp: Word) -> Self {
-        let (horizon, lead, bits) = (shaped(stamp), shaped(stamp), Const::new(stamp.0));
+        let (horizon, lead, bits) =
+            (shaped(stamp), shaped(stamp).forwarding(1), Const::new(stamp.0));
         Self { horizon, stamp: shaped(stamp), holds: bit(), lead, bits }
     }
 }

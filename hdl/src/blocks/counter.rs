@@ -37,9 +37,9 @@ impl Counter {
             clearing: bit(),
             fast: word(4),
             low: word(3),
-            middle: word(29),
+            middle: word(29).wrapping(),
             middle_full: bit(),
-            high: word(32),
+            high: word(32).wrapping(),
         }
     }
 }
@@ -48,12 +48,12 @@ impl Logic for Counter {
     #[hdl_gen]
     fn update(&mut self) {
         for lane in 0..self.events.val().bits() {
-            self.ones.next = self.ones.val() + self.events.val().get_bit(lane);
+            self.ones.next = (self.ones.val() + self.events.val().get_bit(lane)).get_bits::<FIT>(0);
         }
         self.step.next = self.ones.val();
         self.clearing.next = self.clear.val();
         self.fast.next = self.fast.val().get_bits::<3>(0) + self.step.val();
-        self.low.next = self.fast.val();
+        self.low.next = self.fast.val().get_bits::<3>(0);
         self.middle_full.next = self.middle.val().all();
         if self.fast.val().get_bit(3) {
             self.middle.next = self.middle.val() + 1;

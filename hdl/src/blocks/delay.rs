@@ -53,11 +53,11 @@ impl LongDelay {
         let rows = clocks.next_power_of_two();
         Self {
             d: word(bits),
-            q: word(bits),
+            q: word(bits).after("d", clocks),
             line: Delay::new(Word(bits), if in_ram { 1 } else { clocks }),
             ring: many(in_ram.into(), Ram::new(rows, bits, style).storing(bits - zero_bits)),
             // Any start would do, but a four-state simulator needs one.
-            head: Reg::starting_at(word(index_bits(rows)), 0),
+            head: Reg::starting_at(word(index_bits(rows)), 0).wrapping(),
             tail: word(index_bits(rows)),
             distance: Const::new(clocks.saturating_sub(2 + Ram::LATENCY)),
         }

@@ -2,6 +2,7 @@
 
 mod age;
 mod below;
+mod constants;
 mod counter;
 mod delay;
 mod every;
@@ -14,6 +15,7 @@ mod tree;
 
 pub(crate) use age::{Age, Alive};
 pub(crate) use below::Below;
+pub(crate) use constants::constants;
 pub(crate) use counter::Counter;
 pub(crate) use delay::{Delay, LongDelay};
 pub(crate) use every::Every;
@@ -22,5 +24,6 @@ pub(crate) use ram::{Ram, blocks_in};
 pub(crate) use rank::{RANK_BITS, Rank};
 pub(crate) use reduce::Reduce;
 pub(crate) use select::Select;
-pub(crate) use table::{AHEAD, FORESIGHT, LOOP, STORED, Slot, Table};
+pub use table::{Cell, Slot, Table};
+pub(crate) use table::{FORESIGHT, STORING, UPDATING};
 pub(crate) use tree::{Combine, Tree};

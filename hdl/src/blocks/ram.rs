@@ -45,11 +45,11 @@ impl Ram {
         };
         Self {
             clk: bit(),
-            write: bit(),
-            write_address: word(address_bits),
+            write: bit().beside("write_data"),
+            write_address: word(address_bits).beside("write_data"),
             write_data: word(bits),
             read_address: word(address_bits),
-            read_data: word(bits),
+            read_data: word(bits).after("read_address", Self::LATENCY),
             ram_rows: Const::new(rows),
             ram_bits: Const::new(bits),
             _instance: (format!("wiresketch_{module} #(.ROWS({rows}), .BITS({bits}))"), code),

@@ -1,12 +1,12 @@
 //! The position of a word's first 1 bit, as `wiresketch_model::hash::rank` gives it.
 
-use super::Delay;
 use crate::rtl::prelude::*;
 
 /// The width of a rank.
 pub const RANK_BITS: usize = 5;
 
-/// Finds the first 1 within each byte, then the first byte that has one.
+/// Finds the first 1 within each byte, then the first byte that has one. That takes two clocks,
+/// and `rank` is carried to whatever stage reads it.
 #[derive(Clone, LogicBlock)]
 pub struct Rank {
     pub word: Input,
@@ -16,20 +16,17 @@ pub struct Rank {
     found: Vec<Reg<Bit>>,
     within: Vec<Reg>,
     first: Reg,
-    late: Delay,
 }
 
 impl Rank {
-    /// `rank` follows `word` after `clocks`, which is 2 or more.
-    pub fn new(clocks: usize) -> Self {
+    pub fn new() -> Self {
         Self {
             word: word(32),
-            rank: word(RANK_BITS),
+            rank: word(RANK_BITS).carried(),
             floored: word(32),
             found: many(4, bit()),
             within: many(4, word(RANK_BITS)),
             first: word(RANK_BITS),
-            late: Delay::new(Word(RANK_BITS), clocks - 2),
         }
     }
 }
@@ -40,9 +37,8 @@ impl Logic for Rank {
         self.floored.next = self.word.val().replace_bit(1, true);
         for byte in 0..4 {
             self.found[byte].next = self.floored.val().get_bits::<8>(8 * byte).any();
-            self.within[byte].next = (32 - 8 * byte).into();
-            for i in 1..8 {
-                if self.floored.val().get_bit(8 * byte + i) {
+            for i in 0..8 {
+                if byte + i > 0 && (i == 0 || self.floored.val().get_bit(8 * byte + i)) {
                     self.within[byte].next = (32 - 8 * byte - i).into();
                 }
             }
@@ -50,7 +46,6 @@ impl Logic for Rank {
                 self.first.next = self.within[byte].val();
             }
         }
-        self.late.d.next = self.first.val();
-        self.rank.next = self.late.q.val();
+        self.rank.next = self.first.val();
     }
 }

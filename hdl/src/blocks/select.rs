@@ -45,14 +45,16 @@ impl Select {
 impl Logic for Select {
     #[hdl_gen]
     fn update(&mut self) {
-        self.picked.next = self.words.val();
-        self.digit.next = self.index.val();
+        self.picked.next = self.words.val().get_bits::<FIT>(0);
+        self.digit.next = self.index.val().get_bits::<FIT>(0);
         for next in 0..self.rest.len() {
             for group in 0..self.groups.len() {
                 for i in 0..2_usize.pow(self.digit.val().bits() as u32) {
                     if i == 0 || self.digit.val() == i {
-                        self.groups[group].next =
-                            self.words.val() >> (self.bits.val() * (self.radix.val() * group + i));
+                        self.groups[group].next = self
+                            .words
+                            .val()
+                            .get_bits::<FIT>(self.bits.val() * (self.radix.val() * group + i));
                     }
                 }
                 self.rest[next].words.next = self.rest[next].words.val()

@@ -1,10 +1,10 @@
 //! Read-modify-write at one row on every clock, in any order of rows.
 //!
 //! ```text
-//! clock    0        1         2       3 AHEAD     4 LOOP        5 STORED
-//! index ─ address ─ RAM ─── RAM's ─ forward ─ old ─ [sketch] ─ stored ─ RAM write
-//!                   compare  register    ▲            │ new       │
-//!                   with the 4 before    └────────────┴───────────┴─ two older writes
+//! entering   addressing   fetching   ahead           updating      storing
+//! index ──── address ──── RAM ────── RAM's ─ forward ─ old ─ [sketch] ─ stored ─ RAM write
+//!            compare with            register   ▲              │ new      │
+//!            the 4 before                       └──────────────┴──────────┴─ two older writes
 //! ```
 //!
 //! To its sketch it is a plain memory: `old` is the last `new` that was written to the row. A
@@ -12,23 +12,35 @@
 //! are compared two clocks early, and only a multiplexer is left beside the sketch's own logic.
 //!
 //! A table [with foresight](Table::with_foresight) takes one clock more before all this, and
-//! forwards in two steps. At `AHEAD` its sketch sees the row as all but the latest write left it,
+//! forwards in two steps. At `ahead` its sketch sees the row as all but the latest write left it,
 //! and can compare there, outside the loop.
 
-use super::{Ram, RamStyle};
+use super::{Ram, RamStyle, constants};
 use crate::rtl::prelude::*;
 
-/// The clock, counted from the table's inputs, on which `other` shows.
-pub const AHEAD: usize = 3;
-/// The clock on which the sketch turns `old` into `new`.
-pub const LOOP: usize = 4;
-/// The clock on which `stored` shows.
-pub const STORED: usize = 5;
-
-/// The clocks that foresight adds to each of those.
+/// Clocks from `entering` to the stage in which the sketch turns `old` into `new`.
+pub const UPDATING: usize = 4;
+/// Clocks from `entering` to the stage in which `stored` shows.
+pub const STORING: usize = UPDATING + 1;
+/// The clocks that foresight adds before `entering`.
 pub const FORESIGHT: usize = 1;
 
+/// The writes that the RAM does not show yet: `new`, `stored`, and two more.
 const FORWARDED: usize = 4;
+
+constants! {
+    /// Clocks from `entering` to each stage.
+    struct Stages {
+        entering = 0,
+        addressing = 1,
+        fetching = 2,
+        ahead = UPDATING - 1,
+        updating = UPDATING,
+        storing = STORING,
+        /// Clocks from the table's inputs until the rows have been compared.
+        compared = 2,
+    }
+}
 
 packed! {
     /// What one clock of the pipeline does. With no flag but `tick` it sweeps a row.
@@ -58,21 +70,25 @@ impl Slot {
 /// One of the equal parts of a row.
 #[derive(Clone, LogicBlock)]
 pub struct Cell<T: Shape + From<Word>> {
-    /// With foresight: what `old` will be, unless `follows` says that it will be `new`.
+    /// With foresight: what `old` will be on the next clock, unless `follows`.
     pub other: Reg<T>,
+    /// With foresight: `old` will be what `new` is now.
     pub follows: Reg<Bit>,
+    /// What the row holds.
     pub old: Reg<T>,
+    /// What it is to hold. A slot that reads or queries writes nothing.
     pub new: Input<T>,
     /// What `new` was on the clock before, written or not.
     pub stored: Reg<T>,
     /// What `old` will be on the next clock.
-    ahead: Wire<T>,
+    coming: Wire<T>,
     fetched: Input,
     /// One bit for each forwarded write, latest first, then one for the RAM. A clear sets none.
     choice: Input,
     will_follow: Input<Bit>,
     source: Reg,
     older: Vec<Reg>,
+    /// The forwarded writes, latest first, and then `fetched`.
     candidates: Vec<Wire>,
     chosen: Wire,
     foresight: Const<Bit>,
@@ -83,43 +99,65 @@ impl<T: Shape + From<Word>> Logic for Cell<T> {
     fn update(&mut self) {
         self.source.next = self.choice.val();
         self.stored.next = self.new.val();
-        self.older[0].next = self.stored.val().to_bits();
-        self.older[1].next = self.older[0].val();
         self.candidates[0].next = self.new.val().to_bits();
         self.candidates[1].next = self.stored.val().to_bits();
-        self.candidates[2].next = self.older[0].val();
-        self.candidates[3].next = self.older[1].val();
-        self.candidates[4].next = self.fetched.val();
-        for i in 0..self.candidates.len() {
-            if self.source.val().get_bit(4 - i) {
-                self.chosen.next = self.chosen.val() | self.candidates[4 - i].val();
+        for i in 0..self.older.len() {
+            self.older[i].next = self.candidates[i + 1].val();
+            self.candidates[i + 2].next = self.older[i].val();
+        }
+        for last in FORWARDED..self.candidates.len() {
+            self.candidates[last].next = self.fetched.val();
+            // The latest write comes last, as it has the least time.
+            for i in 0..self.candidates.len() {
+                if self.source.val().get_bit(last - i) {
+                    self.chosen.next = self.chosen.val() | self.candidates[last - i].val();
+                }
             }
         }
         self.other.next = self.chosen.val().into();
         self.follows.next = self.will_follow.val();
         if !self.foresight.val() {
-            self.ahead.next = self.chosen.val().into();
+            self.coming.next = self.chosen.val().into();
         } else if self.follows.val() {
-            self.ahead.next = self.new.val();
+            self.coming.next = self.new.val();
         } else {
-            self.ahead.next = self.other.val();
+            self.coming.next = self.other.val();
         }
-        self.old.next = self.ahead.val();
+        self.old.next = self.coming.val();
     }
 }
 
-/// A RAM whose rows are one or more [`Cell`]s.
+/// A RAM whose rows are one or more [`Cell`]s, and which updates one row on every clock.
+///
+/// A slot passes six stages, one on each clock, from `entering` to `storing`. While it is in
+/// `updating`, the table's owner must drive each cell's `new` from its `old`. A slot that clears
+/// finds `old` to be 0. The rows hold rubbish until each has been cleared.
 #[derive(Clone, LogicBlock)]
 pub struct Table<T: Shape + From<Word>> {
+    /// What this clock does.
     pub slot: Input<Slot>,
     /// The row of a key or a query.
     pub index: Input,
-    /// The slot on each clock up to [`STORED`], with the row that it works on.
-    pub at: Vec<Output<Slot>>,
+    /// The slot in the first stage. Here and in the later ones, `row` is the row that it works on.
+    pub entering: Output<Slot>,
+    /// The slot a clock later.
+    pub addressing: Output<Slot>,
+    /// The slot two clocks before `updating`.
+    pub fetching: Output<Slot>,
+    /// A cell's `other` and `follows` belong to this stage.
+    pub ahead: Output<Slot>,
+    /// A cell's `old` and `new` belong to this one.
+    pub updating: Output<Slot>,
+    /// A cell's `stored` belongs to this one.
+    pub storing: Output<Slot>,
+    /// The parts of the row.
     pub cells: Vec<Cell<T>>,
     ram: Ram,
     address: Wire,
-    slots: Vec<Reg<Slot>>,
+    /// The slot and its row on each clock from the table's inputs.
+    placed: Vec<Wire<Slot>>,
+    compared: Wire<Slot>,
+    flags: Vec<Reg>,
     rows: Vec<Reg>,
     writes: Vec<Reg<Bit>>,
     read_address: Reg,
@@ -128,7 +166,9 @@ pub struct Table<T: Shape + From<Word>> {
     same: Vec<Reg<Bit>>,
     will_follow: Reg<Bit>,
     extra_clocks: Const,
-    taken: Vec<Wire<Bit>>,
+    stage: Stages,
+    /// Whether a later write, or a clear, has already decided what the row holds.
+    decided: Vec<Wire<Bit>>,
     choice: Wire,
     swept: Const<Bit>,
     flag_bits: Const,
@@ -136,12 +176,12 @@ pub struct Table<T: Shape + From<Word>> {
 }
 
 impl<T: Shape + From<Word>> Table<T> {
-    /// A table that is `swept` writes on spare slots too, and has a power of two of rows.
+    /// A table that is `swept` writes on slots with no flag too, and has a power of two of rows.
     pub fn new(rows: usize, layout: T, cells: usize, swept: bool, style: RamStyle) -> Self {
         Self::build(rows, layout, cells, swept, style, 0)
     }
 
-    /// The same, with `other` and `follows`.
+    /// The same, with `other` and `follows`. `entering` then comes a clock after the inputs.
     pub fn with_foresight(
         rows: usize,
         layout: T,
@@ -162,37 +202,46 @@ impl<T: Shape + From<Word>> Table<T> {
     ) -> Self {
         let (slot, address, bits) = (Slot::reaching(rows), index_bits(rows), layout.bits());
         let cell = Cell {
-            ahead: shaped(layout),
+            coming: shaped(layout).forwarding(extra),
             other: shaped(layout),
             follows: Reg::kept_apart(bit()),
             will_follow: bit(),
             foresight: Const::flag(extra > 0),
             old: shaped(layout),
-            new: shaped(layout),
+            new: shaped(layout).beside("old"),
             stored: shaped(layout),
             fetched: word(bits),
             choice: word(FORWARDED + 1),
             source: Reg::kept_apart(word(FORWARDED + 1)),
-            older: many(2, word(bits)),
+            older: many(FORWARDED - 2, word(bits)),
             candidates: many(FORWARDED + 1, word(bits)),
-            chosen: word(bits),
+            chosen: word(bits).forwarding(FORWARDED + extra),
         };
         Self {
-            slot: shaped(slot),
+            // The sweep counts up to the largest table of a sketch, so here its rows wrap.
+            slot: shaped(slot).wrapping().beside("index"),
             index: word(address),
-            at: many(STORED + 1, shaped(slot)),
+            entering: shaped(slot),
+            addressing: shaped(slot),
+            fetching: shaped(slot),
+            ahead: shaped(slot),
+            updating: shaped(slot),
+            storing: shaped(slot),
             cells: many(cells, cell),
             ram: Ram::new(rows, bits * cells, style),
             address: word(address),
-            slots: many(STORED + extra, shaped(Slot::default())),
-            rows: many(STORED + extra, word(address)),
-            writes: many(STORED + extra, bit()),
+            placed: many(1 + STORING + extra, shaped(slot)),
+            compared: shaped(slot),
+            flags: many(STORING + extra, word(Slot::default().bits())),
+            rows: many(STORING + extra, word(address)),
+            writes: many(STORING + extra, bit()),
             read_address: Reg::kept_apart(word(address)),
             write_address: Reg::kept_apart(word(address)),
-            same: many(FORWARDED + extra, bit()),
+            same: (1..=FORWARDED + extra).map(|before| bit().forwarding(before)).collect(),
             will_follow: bit(),
             extra_clocks: Const::new(extra),
-            taken: many(FORWARDED + 1, bit()),
+            stage: Stages::new(),
+            decided: many(FORWARDED + 1, bit()),
             choice: word(FORWARDED + 1),
             swept: Const::flag(swept),
             flag_bits: Const::new(Slot::default().bits()),
@@ -209,54 +258,75 @@ impl<T: Shape + From<Word>> Logic for Table<T> {
             self.address.next = self.index.val();
         }
         self.read_address.next = self.address.val();
-        self.rows[0].next = self.address.val();
-        self.slots[0].next = self.slot.val();
+        self.placed[0].next = self.slot.val();
+        self.placed[0].next.row = self.address.val();
         self.writes[0].next = self.slot.val().key || self.slot.val().clear;
         if self.swept.val() {
             self.writes[0].next = !self.slot.val().query && !self.slot.val().read;
         }
-        for i in 1..self.slots.len() {
-            self.slots[i].next = self.slots[i - 1].val();
-            self.rows[i].next = self.rows[i - 1].val();
+        for i in 1..self.writes.len() {
             self.writes[i].next = self.writes[i - 1].val();
         }
+        for i in 0..self.rows.len() {
+            self.flags[i].next = self.placed[i].val().to_bits().get_bits::<FIT>(0);
+            self.rows[i].next = self.placed[i].val().to_bits() >> self.flag_bits.val();
+            self.placed[i + 1].next =
+                ((self.rows[i].val() << self.flag_bits.val()) | self.flags[i].val()).into();
+        }
+        for clock in 0..self.placed.len() {
+            if self.extra_clocks.val() + self.stage.entering.val() == clock {
+                self.entering.next = self.placed[clock].val();
+            }
+            if self.extra_clocks.val() + self.stage.addressing.val() == clock {
+                self.addressing.next = self.placed[clock].val();
+            }
+            if self.extra_clocks.val() + self.stage.fetching.val() == clock {
+                self.fetching.next = self.placed[clock].val();
+            }
+            if self.extra_clocks.val() + self.stage.ahead.val() == clock {
+                self.ahead.next = self.placed[clock].val();
+            }
+            if self.extra_clocks.val() + self.stage.updating.val() == clock {
+                self.updating.next = self.placed[clock].val();
+            }
+            if self.extra_clocks.val() + self.stage.storing.val() == clock {
+                self.storing.next = self.placed[clock].val();
+                self.ram.write.next = self.writes[clock - 1].val();
+            }
+            if self.stage.compared.val() == clock {
+                self.compared.next = self.placed[clock].val();
+            }
+        }
+
         for i in 0..self.same.len() {
             self.same[i].next =
                 self.writes[i + 1].val() && self.rows[i + 1].val() == self.rows[0].val();
         }
-        self.will_follow.next = self.same[0].val() && !self.slots[1].val().clear;
-        self.taken[0].next = self.slots[1].val().clear;
-
-        for extra in 0..2 {
+        self.will_follow.next = self.same[0].val() && !self.compared.val().clear;
+        self.decided[0].next = self.compared.val().clear;
+        for extra in 0..(FORESIGHT + 1) {
             if self.extra_clocks.val() == extra {
-                self.at[0].next = self.slot.val();
-                for i in 0..self.at.len() {
-                    if i + extra > 0 {
-                        self.at[i].next = ((self.rows[i + extra - 1].val()
-                            << self.flag_bits.val())
-                            | self.slots[i + extra - 1].val().to_bits())
-                        .into();
-                    }
-                }
                 for i in 0..FORWARDED {
-                    self.taken[i + 1].next = self.taken[i].val() || self.same[i + extra].val();
+                    self.decided[i + 1].next = self.decided[i].val() || self.same[i + extra].val();
                     self.choice.next = self
                         .choice
                         .val()
-                        .replace_bit(i, self.same[i + extra].val() && !self.taken[i].val());
+                        .replace_bit(i, self.same[i + extra].val() && !self.decided[i].val());
                 }
-                self.write_address.next = self.rows[3 + extra].val();
-                self.ram.write.next = self.writes[4 + extra].val();
             }
         }
-        self.choice.next = self.choice.val().replace_bit(4, !self.taken[4].val());
+        for ram in FORWARDED..self.decided.len() {
+            self.choice.next = self.choice.val().replace_bit(ram, !self.decided[ram].val());
+        }
 
+        self.write_address.next = self.updating.val().row;
         self.ram.read_address.next = self.read_address.val();
         self.ram.write_address.next = self.write_address.val();
         for i in 0..self.cells.len() {
             self.cells[i].choice.next = self.choice.val();
             self.cells[i].will_follow.next = self.will_follow.val();
-            self.cells[i].fetched.next = self.ram.read_data.val() >> (self.bits.val() * i);
+            self.cells[i].fetched.next =
+                self.ram.read_data.val().get_bits::<FIT>(self.bits.val() * i);
             self.ram.write_data.next = self.ram.write_data.val()
                 | (self.cells[i].stored.val().to_bits() << (self.bits.val() * i));
         }

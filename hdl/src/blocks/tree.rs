@@ -38,7 +38,7 @@ impl Tree {
         let sizes = if inputs > 1 { vec![inputs.div_ceil(2), inputs / 2] } else { vec![] };
         let half = sizes.into_iter().map(|size| Self::of_levels(combine, size, bits, levels - 1));
         Self {
-            inputs: many(inputs, word(bits)),
+            inputs: many(inputs, word(bits).beside("inputs[0]")),
             result: word(result),
             alone: Delay::new(Word(bits), levels * (1 + compare)),
             half: half.collect(),

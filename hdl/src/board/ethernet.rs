@@ -35,7 +35,7 @@ pub(super) struct Ethernet {
 
 impl Ethernet {
     pub fn new(delay: RxDelay, clock_hz: u32) -> Self {
-        let port = Module::new("rgmii", Rgmii::new(delay));
+        let port = Module::checked("rgmii", Rgmii::new(delay));
         Self { rst: bit(), port, metronome: Metronome::new(clock_hz) }
     }
 }

@@ -75,7 +75,7 @@ impl Keys {
             data_bytes: word(data_bits),
             user_bytes: word(user_bits),
             synthetic: bit(),
-            filled: word(index_bits(bytes)),
+            filled: word(index_bits(bytes)).wrapping(),
             completes: bit(),
             masked: word(data_bits),
             masks: Generator::masks(stream.fields)
@@ -103,6 +103,7 @@ impl Logic for Keys {
                     ^ (self.recent.val() >> 2)
                     ^ (self.recent.val() >> 6)
                     ^ (self.recent.val() >> 7))
+                    .get_bits::<8>(0)
                     << 24);
         }
         self.pushed.next = self.push.val();
@@ -142,6 +143,6 @@ impl Logic for Keys {
         if self.synthetic.val() {
             self.tdata.next = self.masked.val();
         }
-        self.tuser.next = self.user_bytes.val();
+        self.tuser.next = self.user_bytes.val().get_bits::<FIT>(0);
     }
 }

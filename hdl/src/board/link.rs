@@ -45,6 +45,7 @@ packed! {
 
 #[derive(LogicBlock)]
 pub(super) struct Link {
+    part: Part,
     pub rst: Input<Bit>,
     pub rx: Input<Bit>,
     pub tx: Output<Bit>,
@@ -106,6 +107,7 @@ impl Link {
     pub fn new(clocks_per_bit: u32, keys: Keys, address_bits: usize) -> Self {
         assert!(address_bits <= ADDRESS_BITS as usize, "the link cannot reach every register");
         Self {
+            part: Part::new("link", "The serial link: carries out the requests that come by UART."),
             rst: bit(),
             rx: bit(),
             tx: bit(),
@@ -125,13 +127,13 @@ impl Link {
             opening: bit(),
             opened: bit(),
             counted: bit(),
-            expected: word(8),
+            expected: word(8).wrapping(),
             fresh: bit(),
             refused: bit(),
             status: shaped(Status::default()),
             taken: bit(),
-            index_bytes: word(3),
-            index: word(ADDRESS_BITS as usize + 1),
+            index_bytes: word(3).wrapping(),
+            index: word(ADDRESS_BITS as usize + 1).wrapping(),
             beyond: bit(),
             on_bus: bit(),
             answered: bit(),
@@ -247,7 +249,7 @@ impl Logic for Link {
         // One access to a register.
         self.cycle.next = self.on_bus.val();
         self.write.next = self.doing.val().write;
-        self.address.next = self.index.val();
+        self.address.next = self.index.val().get_bits::<FIT>(0);
         self.write_data.next = self.value.val();
         self.beyond.next = (self.index.val() >> self.address_bits.val()).any();
         self.answered.next = false;
@@ -299,7 +301,7 @@ impl Logic for Link {
         }
         if self.step.val().reply_word {
             self.replies.valid.next = true;
-            self.replies.data.next = self.value.val();
+            self.replies.data.next = self.value.val().get_bits::<8>(0);
             self.sent.next = self.replies.taken.val();
         }
         if self.sent.val() {

@@ -28,7 +28,7 @@ use wiresketch_model::Design;
 use crate::core::Core;
 use crate::frames::RxDelay;
 use crate::rtl::prelude::*;
-use crate::rtl::{Verilog, emit};
+use crate::rtl::{Verilog, emit_checked};
 use crate::{Layout, Options, SLOWEST_CLOCK_HZ};
 use ethernet::{Ethernet, RgmiiPins};
 use keys::Keys;
@@ -73,7 +73,7 @@ impl Settings {
             ethernet: probe.then(|| Ethernet::new(self.rx_delay, clock_hz)).into_iter().collect(),
             supervisor: Supervisor::new(self.pll.mhz(), self.led_active_low),
             link: Link::new(self.clocks_per_bit, keys, layout.registers.address_bits() - 2),
-            core: Module::new("core", Core::new(&layout)),
+            core: Module::checked("core", Core::new(&layout)),
         };
         let top = Top {
             oscillator: bit(),
@@ -82,9 +82,9 @@ impl Settings {
             led: bit(),
             rgmii: Connector::new(probe, RgmiiPins::new()),
             pll: Clocking::new(&self.pll),
-            system: Module::new("system", system),
+            system: Module::checked("system", system),
         };
-        emit("board", &top)
+        emit_checked("board", &top)
     }
 }
 

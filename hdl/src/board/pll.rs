@@ -124,11 +124,13 @@ impl Logic for Clocking {
         let Pll { mhz, body } = &self._pll;
         let code = format!(
             "// The core's clock, {mhz} MHz.
+/* verilator lint_off TIMESCALEMOD */
 module wiresketch_pll (
     input  wire oscillator,
     output wire clock,
     output wire locked
 );
+/* verilator lint_on TIMESCALEMOD */
 {body}endmodule\n"
         );
         primitive("wiresketch_pll".to_owned(), &code)

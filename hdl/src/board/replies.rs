@@ -54,7 +54,7 @@ impl Replies {
             byte: word(8),
             loaded: bit(),
             special: bit(),
-            trailer: word(5),
+            trailer: word(5).wrapping(),
             flag: Const::new(FLAG),
             escape: Const::new(ESCAPE),
             mask: Const::new(ESCAPE_MASK),
@@ -99,7 +99,7 @@ impl Logic for Replies {
             }
         }
         if self.step.val().checksum {
-            self.byte.next = !self.crc.remainder.val();
+            self.byte.next = !self.crc.remainder.val().get_bits::<8>(0);
             self.trailer.next = self.trailer.val() << 1 | 1;
             self.loaded.next = true;
             self.step.next.checksum = false;

@@ -78,14 +78,14 @@ impl Requests {
             byte: word(8),
             store: bit(),
             close: bit(),
-            length: word(9),
+            length: word(9).wrapping(),
             intact: bit(),
             whole: bit(),
             half: bit(),
             held: bit(),
-            position: word(8),
+            position: word(8).wrapping(),
             left: word(8),
-            fetching: word(3),
+            fetching: word(3).wrapping(),
             has_byte: bit(),
             has_ended: bit(),
             flag: Const::new(FLAG),
@@ -143,7 +143,7 @@ impl Logic for Requests {
         }
         if !self.held.val() {
             self.position.next = 0.into();
-            self.left.next = self.length.val();
+            self.left.next = self.length.val().get_bits::<8>(0);
             self.has_byte.next = false;
             if self.close.val() && self.intact.val() && self.whole.val() {
                 self.held.next = true;

@@ -74,7 +74,7 @@ impl Receiver {
             unsettled: bit(),
             level: bit(),
             busy: bit(),
-            sampled: word(4),
+            sampled: word(4).wrapping(),
             bits: word(8),
             done: bit(),
         }
@@ -141,7 +141,7 @@ impl Transmitter {
             line: bit(),
             timer: BitTimer::new(clocks_per_bit, clocks_per_bit),
             busy: bit(),
-            sent: word(4),
+            sent: word(4).wrapping(),
             bits: word(8),
             low: bit().starting_at(0),
         }

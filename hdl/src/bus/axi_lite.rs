@@ -7,6 +7,7 @@ use crate::rtl::prelude::*;
 /// refused access gets SLVERR.
 #[derive(Clone, LogicBlock)]
 pub struct AxiLite {
+    part: Part,
     pub awaddr: Input,
     pub awprot: Input,
     pub awvalid: Input<Bit>,
@@ -41,6 +42,7 @@ pub struct AxiLite {
 impl AxiLite {
     pub(crate) fn new(widths: Widths) -> Self {
         Self {
+            part: Part::new("axi_lite", "The AXI4-Lite slave port: takes one access at a time."),
             awaddr: word(widths.address),
             awprot: word(3),
             awvalid: bit(),

@@ -105,8 +105,8 @@ impl Decoder {
 impl Logic for Decoder {
     #[hdl_gen]
     fn update(&mut self) {
-        self.word.next = self.access.val().address;
-        self.row.next = self.access.val().address >> self.word_bits.val();
+        self.word.next = self.access.val().address.get_bits::<FIT>(0);
+        self.row.next = self.access.val().address.get_bits::<FIT>(self.word_bits.val());
         self.near.next = self.access.val().address >> self.span_bits.val() == self.page.val();
         self.within.next = self.row.val() < self.rows.val()
             && (self.is_writable.val() || !self.access.val().write);
@@ -122,11 +122,11 @@ impl Logic for Decoder {
                 self.stored[i].next = 0.into();
             }
             if self.strobe[i].val() {
-                self.stored[i].next = self.access.val().data;
+                self.stored[i].next = self.access.val().data.get_bits::<FIT>(0);
             }
             if self.rst.val() && (self.is_setting.val() || self.is_command.val()) {
                 self.strobe[i].next = false;
-                self.stored[i].next = self.initial.val() >> (32 * i);
+                self.stored[i].next = self.initial.val().get_bits::<FIT>(32 * i);
             }
             self.setting.next = self.setting.val() | (self.stored[i].val() << (32 * i));
         }
@@ -151,7 +151,7 @@ impl Logic for Decoder {
                 && (!self.is_narrow.val() || self.word.val() == i);
             self.data[i].next = 0.into();
             if self.addressed[i].val() && self.is_narrow.val() {
-                self.data[i].next = self.readable.val() >> (32 * i);
+                self.data[i].next = self.readable.val().get_bits::<32>(32 * i);
             } else if self.addressed[i].val() {
                 self.data[i].next = self.select.picked.val();
             }
@@ -159,7 +159,7 @@ impl Logic for Decoder {
             if self.is_counter.val() && i == 0 && self.addressed[i].val() {
                 self.data[i].next = self.data[i].val();
                 if self.strobe[i].val() {
-                    self.data[i].next = self.value.val();
+                    self.data[i].next = self.value.val().get_bits::<32>(0);
                 }
             }
             self.any_data.next = self.any_data.val() | self.data[i].val();
@@ -205,12 +205,12 @@ impl Gather {
 impl Logic for Gather {
     #[hdl_gen]
     fn update(&mut self) {
-        self.reply.next = self.replies.val();
+        self.reply.next = self.replies.val().get_bits::<FIT>(0);
         for next in 0..self.rest.len() {
             for group in 0..self.groups.len() {
                 for i in 0..4 {
                     self.either[group].next = self.either[group].val()
-                        | (self.replies.val() >> (self.bits.val() * (4 * group + i)));
+                        | self.replies.val().get_bits::<FIT>(self.bits.val() * (4 * group + i));
                 }
                 self.groups[group].next = self.either[group].val();
                 self.rest[next].replies.next = self.rest[next].replies.val()

@@ -8,6 +8,7 @@ use crate::rtl::prelude::*;
 /// A write or a fetch is answered only when whatever was in the pipeline before it has come out.
 #[derive(Clone, LogicBlock)]
 pub struct Sequencer {
+    part: Part,
     pub rst: Input<Bit>,
     pub request: Input<Request>,
     pub response: Output<Response>,
@@ -37,7 +38,9 @@ impl Sequencer {
     /// `decode` and `read` are the clocks until a reply's `mapped` and `data` are right.
     pub fn new(widths: Widths, decode: usize, read: usize, pipeline: usize) -> Self {
         let sign = bits_for((decode + read + pipeline) as u64);
+        let about = "Takes an access to a register through its steps, and waits for its effect.";
         Self {
+            part: Part::new("sequencer", about),
             rst: bit(),
             request: shaped(widths.request()),
             response: shaped(widths.response()),

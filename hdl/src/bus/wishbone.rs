@@ -7,6 +7,7 @@ use crate::rtl::prelude::*;
 /// out, but not answered.
 #[derive(Clone, LogicBlock)]
 pub struct Wishbone {
+    part: Part,
     pub cyc_i: Input<Bit>,
     pub stb_i: Input<Bit>,
     pub we_i: Input<Bit>,
@@ -28,6 +29,7 @@ pub struct Wishbone {
 impl Wishbone {
     pub(crate) fn new(widths: Widths) -> Self {
         Self {
+            part: Part::new("wishbone", "The Wishbone B4 slave port, for classic cycles."),
             cyc_i: bit(),
             stb_i: bit(),
             we_i: bit(),

@@ -106,7 +106,7 @@ impl Front {
             issue: bit(),
             wants_query: bit(),
             wipe: Every::new(clear_clocks),
-            phase: word(READ_PERIOD.ilog2() as usize),
+            phase: word(READ_PERIOD.ilog2() as usize).wrapping(),
             sweep_soon: bit(),
             sweep_now: bit(),
             read_soon: bit(),
@@ -143,11 +143,11 @@ impl Logic for Front {
         self.dropped.next = 0.into();
         self.coming.next = 0.into();
         if self.counted.val() {
-            self.keys.next = !self.stream.tuser.val();
+            self.keys.next = !self.stream.tuser.val().get_bits::<FIT>(0);
             self.coming.next = self.stream.tuser.val() >> self.lanes.val();
         }
         if self.stream.tvalid.val() && self.ready.val() && self.held.val() {
-            self.dropped.next = !self.stream.tuser.val();
+            self.dropped.next = !self.stream.tuser.val().get_bits::<FIT>(0);
         }
         self.ticks.next = self.coming.val();
 

@@ -56,8 +56,8 @@ impl Lane {
             sketch,
             valid: bit(),
             placed: shaped(slot),
-            sweep: shaped(slot.row),
-            keys: word(latency),
+            sweep: shaped(slot.row).wrapping(),
+            keys: word(latency).wrapping(),
             in_bytes: Const::flag(in_bytes),
             latency: Const::new(latency),
         }
@@ -70,9 +70,10 @@ impl Logic for Lane {
         self.flags.d.next = self.slot.val();
         self.flags.d.next.key = self.key.val();
         self.flags.d.next.tick = self.tick.val();
-        self.weight.d.next = self.record.val().packets;
         if self.in_bytes.val() {
             self.weight.d.next = self.record.val().bytes;
+        } else {
+            self.weight.d.next = self.record.val().packets;
         }
 
         self.placed.next = self.flags.q.val();
@@ -140,9 +141,10 @@ impl Logic for Merge {
     fn update(&mut self) {
         for i in 0..self.trees.len() {
             for lane in 0..self.rows.len() {
-                self.trees[i].inputs[lane].next = self.rows[lane].val() >> (self.bits.val() * i);
+                self.trees[i].inputs[lane].next =
+                    self.rows[lane].val().get_bits::<FIT>(self.bits.val() * i);
             }
-            self.merged[i].next = self.trees[i].result.val();
+            self.merged[i].next = self.trees[i].result.val().get_bits::<FIT>(0);
             if (self.trees[i].result.val() >> self.bits.val()).any() {
                 self.merged[i].next = self.highest.val();
             }

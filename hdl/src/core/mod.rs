@@ -1,5 +1,6 @@
 //! The core: a design's sketches behind a key stream and a control bus.
 
+mod control;
 mod front;
 mod lane;
 mod pace;
@@ -20,8 +21,8 @@ use crate::blocks::{Family, blocks_in};
 use crate::hash::Hash;
 use crate::key::Key;
 use crate::registers::{Register, RegisterMap};
-use crate::rtl::{Verilog, emit};
-use crate::sketch::{self, About, Context};
+use crate::rtl::{Verilog, emit_checked};
+use crate::sketch::{self, About, Context, Sketch};
 use crate::stream::{Fields, Stream};
 
 /// What a user of the core needs to know of one sketch.
@@ -60,6 +61,11 @@ impl SketchLayout {
     #[doc(hidden)]
     pub fn described(&self) -> &Described {
         &self.described
+    }
+
+    /// Its pipeline alone, for a design of your own. See [`pipeline`](crate::pipeline).
+    pub fn pipeline(&self) -> Sketch {
+        sketch::build(&self.described, self.context)
     }
 
     /// Clocks from the one that takes a key to the one that shows its result.
@@ -144,7 +150,7 @@ impl Layout {
 
     /// The core as the module `wiresketch_core`.
     pub fn verilog(&self) -> Verilog {
-        emit("core", &Core::new(self))
+        emit_checked("core", &Core::new(self))
     }
 
     /// The model's form of a row of one of a sketch's tables.

@@ -10,20 +10,33 @@
 
 use wiresketch_host::Bus;
 
+use super::control::Control;
 use super::front::{Front, StreamPorts};
 use super::unit::Unit;
 use super::{Layout, SketchLayout};
-use crate::blocks::Counter;
+use crate::blocks::{Counter, constants};
 use crate::bus::{AxiLite, Decoder, Gather, Sequencer, Widths, Wishbone};
 use crate::frames::FrameInput;
 use crate::hash::Hash;
 use crate::key::Key;
+use crate::registers::{ACKNOWLEDGE, CLEAR, HOLD, QUERY};
 use crate::rtl::prelude::*;
 use crate::stream::Fields;
+
+constants! {
+    /// The bits of `CONTROL` and of `COMMAND`.
+    struct ControlBits {
+        hold = HOLD.ilog2(),
+        clear = CLEAR.ilog2(),
+        query = QUERY.ilog2(),
+        acknowledge = ACKNOWLEDGE.ilog2(),
+    }
+}
 
 /// One kind of key in every lane.
 #[derive(LogicBlock)]
 struct Hashing {
+    part: Part,
     key: Vec<Key>,
     lane: Vec<Hash>,
     queried: Const<Bit>,
@@ -49,6 +62,7 @@ impl Logic for Sources {
 /// Every sketch of a design, behind a key stream and a control bus.
 #[derive(LogicBlock)]
 pub struct Core {
+    part: Part,
     /// Synchronous and active high; one clock is enough. A clear follows it.
     pub rst: Input<Bit>,
     /// The keys, or the frames.
@@ -73,9 +87,7 @@ pub struct Core {
     sources: Vec<Sources>,
     sequencer: Sequencer,
     gather: Gather,
-    /// `CONTROL`, `COMMAND`, `SEED`, `STATUS`, `KEYS`, `DROPS`, then the constants.
-    register: Vec<Decoder>,
-    query_key: Vec<Decoder>,
+    registers: Control,
     keys: Counter,
     drops: Counter,
     /// A reset reaches the counters for long enough to empty their pipelines.
@@ -83,7 +95,7 @@ pub struct Core {
     raised: Wire<Bit>,
     alarmed: Reg<Bit>,
     record_bits: Const,
-    reply_bits: Const,
+    bits: ControlBits,
 }
 
 impl Core {
@@ -97,18 +109,18 @@ impl Core {
         let hash = kinds.iter().map(|&kind| {
             let users = || layout.sketches.iter().filter(move |sketch| sketch.spec.key == kind);
             let blocks = users().map(|sketch| sketch.about.hash_blocks).max().unwrap_or(1);
+            let about =
+                format!("Takes the key {kind} from each record, and hashes it with the seed.");
             Hashing {
+                part: Part::new(&format!("hash_{kind}"), &about),
                 key: many(lanes, Key::new(kind, design.ipv6(), stream.fields)),
                 lane: many(lanes, Hash::new(kind, design.ipv6(), blocks)),
                 queried: Const::flag(users().any(|sketch| sketch.about.features.answers_queries)),
             }
         });
-        let unit = layout.sketches.iter().zip(&map.sketches).map(|(sketch, registers)| {
-            let (spec, arrival) = (&sketch.spec, sketch.arrival);
-            let lanes = (0..lanes)
-                .map(|_| crate::sketch::build(sketch.described(), sketch.context))
-                .collect();
-            Unit::new(spec, lanes, arrival, registers, widths, stream.fields, options.clock_hz)
+        let sketches = layout.sketches.iter().zip(&map.sketches).enumerate();
+        let unit = sketches.map(|(index, (sketch, registers))| {
+            Unit::new(index, sketch, registers, widths, stream, options.clock_hz)
         });
         let unit: Vec<Unit> = unit.collect();
         let raises_alarm = |sketch: &SketchLayout| sketch.about.features.raises_alarm;
@@ -127,9 +139,10 @@ impl Core {
             Decoder::read_latency(map.all()) + gather.latency(),
             unit.iter().map(Unit::settling).max().unwrap_or(0),
         );
-        let own = [&map.control, &map.command, &map.seed, &map.status, &map.keys, &map.drops];
-        let own = own.into_iter().chain([&map.id, &map.version, &map.design, &map.clock_hz]);
+        let about = "The core: counts what comes on s_axis, and shows its state on the control bus. \
+                     Its hashes, sketches and bus are the modules further down in this file.";
         Self {
+            part: Part::new("core", about),
             rst: bit(),
             s_axis: options.frames.map_or(StreamPorts::new(stream), StreamPorts::for_frames),
             s_axil: Connector::new(options.bus == Bus::AxiLite, AxiLite::new(widths)),
@@ -146,15 +159,14 @@ impl Core {
             sources: sources.collect(),
             sequencer,
             gather,
-            register: own.map(|register| Decoder::new(register, widths)).collect(),
-            query_key: map.query_key.iter().map(|key| Decoder::new(key, widths)).collect(),
+            registers: Control::new(map, widths),
             keys: Counter::new(lanes),
             drops: Counter::new(lanes),
-            resets: word(2),
+            resets: word(2).wrapping(),
             raised: bit(),
             alarmed: bit(),
             record_bits: Const::new(stream.fields.bits()),
-            reply_bits: Const::new(widths.reply().bits()),
+            bits: ControlBits::new(),
         }
     }
 }
@@ -182,30 +194,34 @@ impl Logic for Core {
             self.frames[f].access.next = self.sequencer.access.val();
             self.gather.replies.next = self.frames[f].replies.val();
         }
-        self.front.hold.next = self.register[0].setting.val().get_bit(0);
-        self.front.clear.next = self.register[1].setting.val().get_bit(0);
-        self.front.query.next = self.register[1].setting.val().get_bit(1);
+        self.front.hold.next = self.registers.control.setting.val().get_bit(self.bits.hold.val());
+        self.front.clear.next = self.registers.command.setting.val().get_bit(self.bits.clear.val());
+        self.front.query.next = self.registers.command.setting.val().get_bit(self.bits.query.val());
         self.front.read.next = self.sequencer.fetch.val();
 
         for l in 0..self.records.len() {
-            self.records[l].next = (self.front.data.val() >> (self.record_bits.val() * l)).into();
+            self.records[l].next =
+                self.front.data.val().get_bits::<FIT>(self.record_bits.val() * l).into();
             for h in 0..self.hash.len() {
                 self.hash[h].key[l].record.next = self.records[l].val();
                 self.hash[h].key[l].query.next =
                     self.hash[h].queried.val() && self.front.slot.val().query;
-                for q in 0..self.query_key.len() {
-                    self.hash[h].key[l].asked.next = self.query_key[q].setting.val().into();
+                for q in 0..self.registers.query_key.len() {
+                    self.hash[h].key[l].asked.next =
+                        self.registers.query_key[q].setting.val().into();
                 }
                 self.hash[h].lane[l].key.next = self.hash[h].key[l].key.val();
-                self.hash[h].lane[l].seed.next = self.register[2].setting.val();
+                self.hash[h].lane[l].seed.next = self.registers.seed.setting.val();
                 for u in 0..self.unit.len() {
                     self.unit[u].lane[l].record.next = self.records[l].val();
                     if self.sources[u].key.val() == h {
-                        self.unit[u].lane[l].hash.d.next = self.hash[h].lane[l].hash.val();
+                        self.unit[u].lane[l].hash.d.next =
+                            self.hash[h].lane[l].hash.val().get_bits::<FIT>(0);
                         self.unit[u].lane[l].sketch.io.key.next = self.hash[h].key[l].key.val();
                     }
                     if self.sources[u].of.val() == h {
-                        self.unit[u].lane[l].of.d.next = self.hash[h].lane[l].hash.val();
+                        self.unit[u].lane[l].of.d.next =
+                            self.hash[h].lane[l].hash.val().get_bits::<FIT>(0);
                     }
                 }
             }
@@ -233,7 +249,8 @@ impl Logic for Core {
         self.alarmed.next = !self.rst.val()
             && !self.front.clearing.val()
             && (self.raised.val()
-                || (self.alarmed.val() && !self.register[1].setting.val().get_bit(2)));
+                || (self.alarmed.val()
+                    && !self.registers.command.setting.val().get_bit(self.bits.acknowledge.val())));
         self.alarm.next = self.alarmed.val().into();
 
         self.keys.clear.next = self.front.slot.val().clear;
@@ -241,21 +258,13 @@ impl Logic for Core {
         self.resets.next = (self.resets.val() << 1) | self.rst.val();
         self.drops.clear.next = self.resets.val().any();
         self.drops.events.next = self.front.dropped.val();
-        self.register[3].value.next = (self.alarm.val() << 1) | self.front.clearing.val();
-        self.register[4].value.next = self.keys.count.val();
-        self.register[5].value.next = self.drops.count.val();
-        for i in 0..self.query_key.len() {
-            self.query_key[i].rst.next = self.rst.val();
-            self.query_key[i].access.next = self.sequencer.access.val();
-            self.gather.replies.next = (self.gather.replies.val() << self.reply_bits.val())
-                | self.query_key[i].reply.val().to_bits();
-        }
-        for i in 0..self.register.len() {
-            self.register[i].rst.next = self.rst.val();
-            self.register[i].access.next = self.sequencer.access.val();
-            self.gather.replies.next = (self.gather.replies.val() << self.reply_bits.val())
-                | self.register[i].reply.val().to_bits();
-        }
+        self.registers.status.value.next = (self.alarm.val() << 1) | self.front.clearing.val();
+        self.registers.keys.value.next = self.keys.count.val();
+        self.registers.drops.value.next = self.drops.count.val();
+        self.registers.rst.next = self.rst.val();
+        self.registers.access.next = self.sequencer.access.val();
+        self.gather.replies.next = (self.gather.replies.val() << self.registers.replies_bits.val())
+            | self.registers.replies.val();
 
         self.sequencer.rst.next = self.rst.val();
         self.sequencer.reply.next = self.gather.reply.val().into();

@@ -1,15 +1,16 @@
 //! One sketch of a design, with its lanes, its time and its registers.
 
-use wiresketch_model::{Spec, Weight};
+use wiresketch_model::Weight;
 
-use super::lane::{Arrival, Lane, Merge};
+use super::SketchLayout;
+use super::lane::{Lane, Merge};
 use super::pace::Pace;
 use crate::blocks::{Counter, Slot};
 use crate::bus::{Decoder, Request, Widths};
 use crate::registers::{Register, SketchRegisters};
 use crate::rtl::prelude::*;
 use crate::sketch::{Sketch, TimedField};
-use crate::stream::Fields;
+use crate::stream::Stream;
 
 /// A register that holds what a sketch put out for the last slot that asked.
 #[derive(Clone, LogicBlock)]
@@ -38,7 +39,8 @@ impl Capture {
             asked: bit(),
             fields: word(fields.iter().map(|field| field.bits).sum()),
             decoder: Decoder::new(register, widths),
-            since: word(delay + fields.iter().map(|field| field.latency).max().unwrap_or(0)),
+            since: word(delay + fields.iter().map(|field| field.latency).max().unwrap_or(0))
+                .wrapping(),
             held: fields.iter().map(|field| word(field.bits)).collect(),
             from: fields.iter().map(|field| Const::new(field.offset)).collect(),
             to: fields.iter().map(on_bus).collect(),
@@ -53,7 +55,7 @@ impl Logic for Capture {
         self.since.next = (self.since.val() << 1) | self.asked.val();
         for i in 0..self.held.len() {
             if self.since.val().get_bit(self.when[i].val()) {
-                self.held[i].next = self.fields.val() >> self.from[i].val();
+                self.held[i].next = self.fields.val().get_bits::<FIT>(self.from[i].val());
             }
             self.decoder.value.next =
                 self.decoder.value.val() | (self.held[i].val() << self.to[i].val());
@@ -63,6 +65,7 @@ impl Logic for Capture {
 
 #[derive(LogicBlock)]
 pub struct Unit {
+    part: Part,
     pub rst: Input<Bit>,
     pub slot: Input<Slot>,
     /// The stream's tick for this sketch, and the one that the next slot will have.
@@ -99,14 +102,15 @@ pub struct Unit {
 
 impl Unit {
     pub fn new(
-        spec: &Spec,
-        lanes: Vec<Sketch>,
-        arrival: Arrival,
+        index: usize,
+        sketch: &SketchLayout,
         registers: &SketchRegisters,
         widths: Widths,
-        record: Fields,
+        stream: &Stream,
         clock_hz: Option<u32>,
     ) -> Self {
+        let (spec, arrival, record) = (&sketch.spec, sketch.arrival, stream.fields);
+        let lanes: Vec<Sketch> = (0..stream.lanes).map(|_| sketch.pipeline()).collect();
         let (about, count) = (lanes[0].about.clone(), lanes.len());
         let latency = arrival.slot + about.latency;
         let merge = about.merge.filter(|_| count > 1).map(|how| Merge::new(how, &about, count));
@@ -128,7 +132,11 @@ impl Unit {
         let reply_bits = widths.reply().bits();
         let pace =
             spec.kind.window().map(|window| Pace::new(window, about.features.quota, clock_hz));
+        let (name, kind, key) = (&spec.name, spec.kind.name(), spec.key);
+        let comment =
+            format!("Sketch {index}, \"{name:.60}\", of kind {kind} by {key}, and its registers.");
         Self {
+            part: Part::new(&format!("sketch_{index}_{name}"), &comment),
             rst: bit(),
             slot: shaped(Slot::default()),
             tick: bit(),
@@ -151,7 +159,7 @@ impl Unit {
             first_lane: shaped(Slot::default()),
             pace: pace.into_iter().collect(),
             merge: merge.into_iter().collect(),
-            clears: word(latency),
+            clears: word(latency).wrapping(),
             events: Counter::new(if about.features.event.is_some() { count } else { 0 }),
             events_register: Decoder::new(&registers.events, widths),
             last: registers.last.iter().map(|last| Decoder::new(last, widths)).collect(),
@@ -178,7 +186,7 @@ impl Logic for Unit {
         self.stall.next = false;
         for l in 0..self.lane.len() {
             self.lane[l].rst.next = self.rst.val();
-            self.lane[l].row.next = self.row.val();
+            self.lane[l].row.next = self.row.val().get_bits::<FIT>(0);
             self.lane[l].slot.next = self.slot.val();
             self.lane[l].key.next = self.keys.val().get_bit(l);
             self.lane[l].tick.next = false;

@@ -82,7 +82,7 @@ impl Logic for Checksum {
         self.adding.next = self.valid.val();
         self.ending.next = self.end.val();
 
-        self.of_state.byte.next = self.state.val();
+        self.of_state.byte.next = self.state.val().get_bits::<8>(0);
         if self.ending.val() {
             self.state.next = self.start.val();
         } else if self.adding.val() {

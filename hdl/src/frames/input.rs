@@ -65,8 +65,9 @@ impl Logic for Total {
         self.wraps.events.next =
             (self.was_high.val() && !self.low.val().get_bit(self.top.val())).into();
         self.late.d.next = self.low.val();
-        self.register.value.next =
-            ((self.wraps.count.val() << self.top.val()) << 1) | self.late.q.val();
+        self.register.value.next = (((self.wraps.count.val() << self.top.val()) << 1)
+            | self.late.q.val())
+        .get_bits::<64>(0);
     }
 }
 
@@ -110,11 +111,14 @@ impl FrameInput {
             ready: bit(),
             access: shaped(widths.request()),
             replies: word(registers.len() * widths.reply().bits()),
-            receiver: Module::new("frames", Receiver::new(record, layout.design.ipv6(), stages)),
+            receiver: Module::checked(
+                "frames",
+                Receiver::new(record, layout.design.ipv6(), stages),
+            ),
             reset: bit(),
-            resetting: word(stages),
+            resetting: word(stages).wrapping(),
             reset_seen: bit(),
-            settled: word(2),
+            settled: word(2).wrapping(),
             live: bit(),
             written: Delay::new(false, stages),
             taken: bit(),
@@ -165,11 +169,12 @@ impl Logic for FrameInput {
 
         for i in 0..self.total.len() {
             self.total[i].live.next = self.live.val();
-            self.total[i].gray.d.next = self.receiver.counts.val() >> (self.gray_bits.val() * i);
+            self.total[i].gray.d.next =
+                self.receiver.counts.val().get_bits::<FIT>(self.gray_bits.val() * i);
             self.total[i].register.rst.next = self.rst.val();
             self.total[i].register.access.next = self.access.val();
-            self.replies.next = (self.replies.val() << self.reply_bits.val())
-                | self.total[i].register.reply.val().to_bits();
+            self.replies.next = self.replies.val()
+                | (self.total[i].register.reply.val().to_bits() << (self.reply_bits.val() * i));
         }
     }
 }

@@ -8,6 +8,7 @@
 //! each word. Steps are four clocks apart or more, which lets every test have a register of its own.
 
 use super::link::Place;
+use super::numbers::{IpProtocols, Ipv4Words, Ipv6Words};
 use crate::rtl::prelude::*;
 use crate::stream::Fields;
 
@@ -75,6 +76,9 @@ pub(super) struct Ip {
     offset_v6: Reg<Bit>,
     heaviest: Const,
     weight_bits: Const,
+    number: IpProtocols,
+    v4: Ipv4Words,
+    v6: Ipv6Words,
 }
 
 impl Ip {
@@ -90,17 +94,17 @@ impl Ip {
             malformed: bit(),
             ipv6: bit(),
             start: bit(),
-            seen: word(LENGTH_BITS),
-            gathered: word(32),
+            seen: word(LENGTH_BITS).wrapping(),
+            gathered: word(32).wrapping(),
             word: word(32),
             filled: bit(),
             fresh: bit(),
             step: bit(),
-            header: word(10),
+            header: word(10).wrapping(),
             takes_src: bit(),
             takes_dst: bit(),
-            src: shaped(record.src),
-            dst: shaped(record.dst),
+            src: shaped(record.src).wrapping(),
+            dst: shaped(record.dst).wrapping(),
             protocol: word(8),
             ports: word(32),
             right_version: bit(),
@@ -111,7 +115,7 @@ impl Ip {
             bytes: word(LENGTH_BITS),
             weight: word(record.bytes.0.min(LENGTH_BITS)),
             short: bit(),
-            walked: word(15),
+            walked: word(15).wrapping(),
             inside: bit(),
             skip: word(9),
             skipping: bit(),
@@ -131,7 +135,10 @@ impl Ip {
             no_payload_length: bit(),
             offset_v4: bit(),
             offset_v6: bit(),
-            heaviest: Const::new(u32::MAX),
+            heaviest: Const::new((1 << record.bytes.0.min(LENGTH_BITS)) - 1),
+            number: IpProtocols::new(),
+            v4: Ipv4Words::new(),
+            v6: Ipv6Words::new(),
             weight_bits: Const::new(record.bytes.0.min(LENGTH_BITS)),
         }
     }
@@ -158,26 +165,31 @@ impl Logic for Ip {
         self.step.next = self.fresh.val();
 
         self.low_zero.next = self.word.val().get_bits::<16>(0) == 0;
-        self.no_payload_length.next =
-            self.word.val() >> 16 == 0 && self.word.val().get_bits::<8>(8) != 59;
+        self.no_payload_length.next = self.word.val() >> 16 == 0
+            && self.word.val().get_bits::<8>(8) != self.number.no_next_header.val();
         self.offset_v4.next = self.word.val().get_bits::<13>(0).any();
         self.offset_v6.next = self.word.val().get_bits::<13>(3).any();
-        // Hop-by-hop options, routing, destination options.
         self.is_options.next = self.ipv6.val()
-            && (self.protocol.val() == 0 || self.protocol.val() == 43 || self.protocol.val() == 60);
-        self.is_fragment.next = self.ipv6.val() && self.protocol.val() == 44;
-        self.is_authentication.next = self.ipv6.val() && self.protocol.val() == 51;
-        // TCP, UDP, SCTP.
-        self.has_ports.next =
-            self.protocol.val() == 6 || self.protocol.val() == 17 || self.protocol.val() == 132;
+            && (self.protocol.val() == self.number.hop_by_hop.val()
+                || self.protocol.val() == self.number.routing.val()
+                || self.protocol.val() == self.number.destination_options.val());
+        self.is_fragment.next =
+            self.ipv6.val() && self.protocol.val() == self.number.fragment.val();
+        self.is_authentication.next =
+            self.ipv6.val() && self.protocol.val() == self.number.authentication.val();
+        self.has_ports.next = self.protocol.val() == self.number.tcp.val()
+            || self.protocol.val() == self.number.udp.val()
+            || self.protocol.val() == self.number.sctp.val();
         self.skipping.next = self.skip.val().any();
         self.inside.next = self.walked.val() < self.length.val() >> 2;
 
-        self.takes_src.next = self.fresh.val() && self.header.val().get_bit(3);
-        self.takes_dst.next = self.fresh.val() && self.header.val().get_bit(4);
+        self.takes_src.next = self.fresh.val() && self.header.val().get_bit(self.v4.src.val());
+        self.takes_dst.next = self.fresh.val() && self.header.val().get_bit(self.v4.dst.val());
         if self.ipv6.val() {
-            self.takes_src.next = self.fresh.val() && self.header.val().get_bits::<4>(2).any();
-            self.takes_dst.next = self.fresh.val() && self.header.val().get_bits::<4>(6).any();
+            self.takes_src.next =
+                self.fresh.val() && self.header.val().get_bits::<4>(self.v6.src.val()).any();
+            self.takes_dst.next =
+                self.fresh.val() && self.header.val().get_bits::<4>(self.v6.dst.val()).any();
         }
         self.passes.next = self.fresh.val()
             && self.complete.val()
@@ -198,31 +210,32 @@ impl Logic for Ip {
                 self.walked.next = self.walked.val() + 1;
             }
             if self.ipv6.val() {
-                if self.header.val().get_bit(0) {
+                if self.header.val().get_bit(self.v6.version.val()) {
                     self.right_version.next = self.word.val() >> 28 == 6;
-                    self.header_words.next = 10.into();
+                    self.header_words.next = self.v6.count.val();
                 }
-                if self.header.val().get_bit(1) {
+                if self.header.val().get_bit(self.v6.length.val()) {
                     self.stated.next = self.word.val() >> 16;
                     self.open.next = self.no_payload_length.val();
-                    self.protocol.next = self.word.val() >> 8;
+                    self.protocol.next = self.word.val().get_bits::<8>(8);
                 }
-                self.complete.next = self.complete.val() || self.header.val().get_bit(9);
+                self.complete.next =
+                    self.complete.val() || self.header.val().get_bit(self.v6.last.val());
             } else {
-                if self.header.val().get_bit(0) {
+                if self.header.val().get_bit(self.v4.length.val()) {
                     self.right_version.next = self.word.val() >> 28 == 4;
-                    self.header_words.next = self.word.val() >> 24;
-                    self.stated.next = self.word.val();
+                    self.header_words.next = self.word.val().get_bits::<4>(24);
+                    self.stated.next = self.word.val().get_bits::<16>(0);
                     self.open.next = self.low_zero.val();
                 }
-                if self.header.val().get_bit(1) {
+                if self.header.val().get_bit(self.v4.fragment.val()) {
                     self.done.next = self.offset_v4.val();
-                    self.skip.next = self.header_words.val() - 5;
+                    self.skip.next = self.header_words.val() - self.v4.count.val();
                 }
-                if self.header.val().get_bit(2) {
-                    self.protocol.next = self.word.val() >> 16;
+                if self.header.val().get_bit(self.v4.protocol.val()) {
+                    self.protocol.next = self.word.val().get_bits::<8>(16);
                 }
-                if self.header.val().get_bit(4) {
+                if self.header.val().get_bit(self.v4.dst.val()) {
                     self.header.next = 0.into();
                     self.complete.next = true;
                 }
@@ -270,16 +283,16 @@ impl Logic for Ip {
 
         self.length.next = self.stated.val();
         if self.ipv6.val() {
-            self.length.next = self.stated.val() + 40;
+            self.length.next = self.stated.val() + self.v6.count.val() * 4;
         }
         self.bytes.next = self.length.val();
         if self.open.val() {
             self.bytes.next = self.seen.val();
         }
-        self.short.next = self.header_words.val() < 5
+        self.short.next = self.header_words.val() < self.v4.count.val()
             || (self.bytes.val() >> 6 == 0
                 && self.bytes.val().get_bits::<4>(2) < self.header_words.val());
-        self.weight.next = self.bytes.val();
+        self.weight.next = self.bytes.val().get_bits::<FIT>(0);
         if self.bytes.val() >> self.weight_bits.val() != 0 {
             self.weight.next = self.heaviest.val();
         }
@@ -288,7 +301,7 @@ impl Logic for Ip {
         self.record.next.src = self.src.val();
         self.record.next.dst = self.dst.val();
         self.record.next.src_port = self.ports.val() >> 16;
-        self.record.next.dst_port = self.ports.val();
+        self.record.next.dst_port = self.ports.val().get_bits::<16>(0);
         self.record.next.protocol = self.protocol.val();
         self.record.next.ipv6 = self.ipv6.val().into();
         self.record.next.packets = 1.into();

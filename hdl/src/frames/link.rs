@@ -7,7 +7,30 @@
 //! Each header is a shift register with a bit for each of its bytes. One token moves through them,
 //! a place for each byte, so no step needs a counter or more than a few inputs.
 
+use super::numbers::{EtherTypes, PppProtocols, Snap};
+use crate::blocks::constants;
 use crate::rtl::prelude::*;
+
+constants! {
+    /// Where the token stands at the bytes that decide something.
+    struct Positions {
+        /// In `pppoe`: the two bytes of PPP's protocol.
+        ppp_high = 6,
+        ppp_low = 7,
+        /// In `label`: an MPLS label's last byte.
+        label_end = 3,
+        /// In `snap`: the second byte of each pair.
+        snap_addresses = 1,
+        snap_control = 3,
+        snap_vendor = 5,
+        /// In `typed`: where the token starts for a type field that comes at once, behind a VLAN
+        /// tag, behind two MAC addresses, and behind the rest of a control word and two more.
+        type_next = 1,
+        type_after_tag = 3,
+        type_of_frame = 13,
+        type_of_pseudowire = 16,
+    }
+}
 
 packed! {
     /// One clock of a stream of frames.
@@ -101,6 +124,11 @@ pub(super) struct Link {
     pseudowire: Wire,
     first: Wire<Bit>,
     foreign: Wire<Bit>,
+    ether: EtherTypes,
+    llc: Snap,
+    ppp: PppProtocols,
+    at: Positions,
+    one: Const,
 }
 
 impl Link {
@@ -115,10 +143,10 @@ impl Link {
             decoded: shaped(Byte::layout()),
             means: shaped(Meaning::default()),
             typed: word(17),
-            label: word(4),
+            label: word(4).wrapping(),
             unlabelled: bit(),
-            pppoe: word(8),
-            snap: word(6),
+            pppoe: word(8).wrapping(),
+            snap: word(6).wrapping(),
             ipv4_next: bit(),
             ipv6_next: bit(),
             in_ip: bit(),
@@ -132,6 +160,11 @@ impl Link {
             pseudowire: word(1),
             first: bit(),
             foreign: bit(),
+            ether: EtherTypes::new(),
+            llc: Snap::new(),
+            ppp: PppProtocols::new(),
+            at: Positions::new(),
+            one: Const::new(1),
         }
     }
 }
@@ -144,21 +177,26 @@ impl Logic for Link {
         }
         self.pair.next = (self.before.val() << 8) | self.byte.val().data;
         self.decoded.next = self.byte.val();
-        self.means.next.vlan =
-            self.pair.val() == 0x8100 || self.pair.val() == 0x88a8 || self.pair.val() == 0x9100;
-        self.means.next.ipv4 = self.pair.val() == 0x0800;
-        self.means.next.ipv6 = self.pair.val() == 0x86dd;
-        self.means.next.mpls = self.pair.val() == 0x8847 || self.pair.val() == 0x8848;
-        self.means.next.pppoe = self.pair.val() == 0x8864;
-        self.means.next.length = self.pair.val() <= 1500;
-        self.means.next.snap_addresses = self.pair.val() == 0xaaaa;
-        self.means.next.snap_control = self.pair.val() == 0x0300;
-        self.means.next.snap_vendor = self.pair.val() == 0 || self.pair.val() == 0x00f8;
+        self.means.next.vlan = self.pair.val() == self.ether.customer_vlan.val()
+            || self.pair.val() == self.ether.service_vlan.val()
+            || self.pair.val() == self.ether.early_service_vlan.val();
+        self.means.next.ipv4 = self.pair.val() == self.ether.ipv4.val();
+        self.means.next.ipv6 = self.pair.val() == self.ether.ipv6.val();
+        self.means.next.mpls = self.pair.val() == self.ether.mpls.val()
+            || self.pair.val() == self.ether.mpls_multicast.val();
+        self.means.next.pppoe = self.pair.val() == self.ether.pppoe_session.val();
+        self.means.next.length = self.pair.val() <= self.ether.longest_length.val();
+        self.means.next.snap_addresses = self.pair.val() == self.llc.addresses.val();
+        self.means.next.snap_control = self.pair.val() == self.llc.control.val();
+        self.means.next.snap_vendor = self.pair.val() == self.llc.rfc_1042.val()
+            || self.pair.val() == self.llc.bridge_tunnel.val();
         self.means.next.after_zero = self.before.val() == 0;
-        self.means.next.ppp_ipv4 = self.byte.val().data == 0x21;
-        self.means.next.ppp_ipv6 = self.byte.val().data == 0x57;
-        self.means.next.ppp_mpls = self.pair.val() == 0x0281 || self.pair.val() == 0x0283;
-        self.means.next.hdlc = self.pair.val() == 0x0f00 || self.pair.val() == 0x8f00;
+        self.means.next.ppp_ipv4 = self.byte.val().data == self.ppp.ipv4.val();
+        self.means.next.ppp_ipv6 = self.byte.val().data == self.ppp.ipv6.val();
+        self.means.next.ppp_mpls = self.pair.val() == self.ppp.mpls.val()
+            || self.pair.val() == self.ppp.mpls_multicast.val();
+        self.means.next.hdlc = self.pair.val() == self.ppp.hdlc.val()
+            || self.pair.val() == self.ppp.hdlc_broadcast.val();
         self.means.next.bottom_label = self.before.val().get_bit(0);
         self.means.next.control_word = self.byte.val().data >> 4 == 0;
         self.means.next.version_4 = self.byte.val().data >> 4 == 4;
@@ -166,11 +204,12 @@ impl Logic for Link {
 
         self.at_type.next = self.typed.val().get_bit(0);
         self.ppp_ip.next = self.means.val().ppp_ipv4 || self.means.val().ppp_ipv6;
-        self.at_ppp.next = self.pppoe.val().get_bit(6)
-            || (self.pppoe.val().get_bit(7) && self.means.val().after_zero);
-        self.snapped.next = self.snap.val().get_bit(5) && self.means.val().snap_vendor;
-        self.type_follows.next =
-            self.snapped.val() || (self.pppoe.val().get_bit(7) && self.means.val().hdlc);
+        self.at_ppp.next = self.pppoe.val().get_bit(self.at.ppp_high.val())
+            || (self.pppoe.val().get_bit(self.at.ppp_low.val()) && self.means.val().after_zero);
+        self.snapped.next =
+            self.snap.val().get_bit(self.at.snap_vendor.val()) && self.means.val().snap_vendor;
+        self.type_follows.next = self.snapped.val()
+            || (self.pppoe.val().get_bit(self.at.ppp_low.val()) && self.means.val().hdlc);
         self.tagged.next = self.at_type.val() && self.means.val().vlan;
         self.pseudowire.next = (self.unlabelled.val() && self.means.val().control_word).into();
         self.first.next = self.ipv4_next.val()
@@ -189,28 +228,42 @@ impl Logic for Link {
                 && !(self.means.val().control_word
                     || self.means.val().version_4
                     || self.means.val().version_6))
-            || (self.pppoe.val().get_bit(7)
+            || (self.pppoe.val().get_bit(self.at.ppp_low.val())
                 && !((self.means.val().after_zero && self.ppp_ip.val())
                     || self.means.val().ppp_mpls
                     || self.means.val().hdlc));
 
         if self.decoded.val().valid {
             self.typed.next = (self.typed.val() >> 1)
-                .replace_bit(1, self.typed.val().get_bit(2) || self.type_follows.val())
-                .replace_bit(3, self.typed.val().get_bit(4) || self.tagged.val())
-                | (self.pseudowire.val() << 16);
+                | (self.type_follows.val().to_bits() << self.at.type_next.val())
+                | (self.tagged.val().to_bits() << self.at.type_after_tag.val())
+                | (self.pseudowire.val() << self.at.type_of_pseudowire.val());
             self.label.next = (self.label.val() << 1)
                 | ((self.at_type.val() && self.means.val().mpls)
-                    || (self.pppoe.val().get_bit(7) && self.means.val().ppp_mpls)
-                    || (self.label.val().get_bit(3) && !self.means.val().bottom_label));
-            self.unlabelled.next = self.label.val().get_bit(3) && self.means.val().bottom_label;
+                    || (self.pppoe.val().get_bit(self.at.ppp_low.val())
+                        && self.means.val().ppp_mpls)
+                    || (self.label.val().get_bit(self.at.label_end.val())
+                        && !self.means.val().bottom_label));
+            self.unlabelled.next =
+                self.label.val().get_bit(self.at.label_end.val()) && self.means.val().bottom_label;
             self.pppoe.next = ((self.pppoe.val() << 1)
                 | (self.at_type.val() && self.means.val().pppoe))
-                .replace_bit(7, self.pppoe.val().get_bit(6) && !self.ppp_ip.val());
+                .replace_bit(
+                    self.at.ppp_low.val(),
+                    self.pppoe.val().get_bit(self.at.ppp_high.val()) && !self.ppp_ip.val(),
+                );
             self.snap.next = ((self.snap.val() << 1)
                 | (self.at_type.val() && self.means.val().length))
-                .replace_bit(2, self.snap.val().get_bit(1) && self.means.val().snap_addresses)
-                .replace_bit(4, self.snap.val().get_bit(3) && self.means.val().snap_control);
+                .replace_bit(
+                    self.at.snap_addresses.val() + 1,
+                    self.snap.val().get_bit(self.at.snap_addresses.val())
+                        && self.means.val().snap_addresses,
+                )
+                .replace_bit(
+                    self.at.snap_control.val() + 1,
+                    self.snap.val().get_bit(self.at.snap_control.val())
+                        && self.means.val().snap_control,
+                );
             self.ipv4_next.next = (self.at_type.val() && self.means.val().ipv4)
                 || (self.at_ppp.val() && self.means.val().ppp_ipv4);
             self.ipv6_next.next = (self.at_type.val() && self.means.val().ipv6)
@@ -219,7 +272,7 @@ impl Logic for Link {
             self.is_foreign.next = self.foreign.val();
         }
         if self.decoded.val().last {
-            self.typed.next = 0x2000.into();
+            self.typed.next = self.one.val() << self.at.type_of_frame.val();
             self.label.next = 0.into();
             self.unlabelled.next = false;
             self.pppoe.next = 0.into();

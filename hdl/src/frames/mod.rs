@@ -12,6 +12,7 @@ mod checksum;
 mod input;
 mod ip;
 mod link;
+mod numbers;
 mod parser;
 mod receiver;
 mod rgmii;
@@ -24,7 +25,7 @@ pub use wiresketch_host::frames::{COUNTS, Count, FrameClock, FrameCounts};
 use wiresketch_model::{Design, KeyKind};
 
 use crate::Layout;
-use crate::rtl::{Verilog, emit};
+use crate::rtl::{Verilog, emit_checked};
 
 /// Counts cross between the clocks in so many bits. Half their range may pass between two samples.
 const GRAY_BITS: usize = 5;
@@ -62,11 +63,11 @@ pub fn check(design: &Design, has_clock: bool) -> Result<(), Unfit> {
 /// A core's parser alone, as the module `wiresketch_parser`, to test and to time. `outcome` is an
 /// [`Outcome`], and `record` a lane of the key stream.
 pub fn parser(layout: &Layout) -> Verilog {
-    emit("parser", &parser::Parser::new(layout.stream.fields, layout.design.ipv6()))
+    emit_checked("parser", &parser::Parser::new(layout.stream.fields, layout.design.ipv6()))
 }
 
 /// The RGMII port alone, as the module `wiresketch_rgmii`, to test. Its `clk` is the PHY's receive
 /// clock, and its input `beat` must change once a microsecond.
 pub fn rgmii(delay: RxDelay) -> Verilog {
-    emit("rgmii", &Rgmii::new(delay))
+    emit_checked("rgmii", &Rgmii::new(delay))
 }

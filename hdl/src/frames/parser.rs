@@ -63,6 +63,7 @@ impl FramePorts {
 /// Takes a byte on every clock, with no gap needed between frames.
 #[derive(Clone, LogicBlock)]
 pub(super) struct Parser {
+    part: Part,
     /// One clock is enough. The byte after it starts a frame.
     pub rst: Input<Bit>,
     pub s_axis: FramePorts,
@@ -86,7 +87,9 @@ pub(super) struct Parser {
 impl Parser {
     pub fn new(record: Fields, ipv6: bool) -> Self {
         let ending_bits = Ending::default().bits();
+        let about = "The header parser: finds the key and the weight in each Ethernet frame.";
         Self {
+            part: Part::new("parser", about),
             rst: bit(),
             s_axis: FramePorts::new(),
             outcome: shaped(Outcome::default()),
@@ -95,7 +98,7 @@ impl Parser {
             link: Link::new(),
             ip: Ip::new(record),
             ending: shaped(Ending::default()),
-            endings: word(ending_bits * Ip::LATENCY),
+            endings: word(ending_bits * Ip::LATENCY).wrapping(),
             ended: shaped(Ending::default()),
             whole: bit(),
             sound: bit(),

@@ -31,6 +31,7 @@ impl Logic for GrayCount {
 /// from a register.
 #[derive(Clone, LogicBlock)]
 pub(super) struct Receiver {
+    part: Part,
     /// From the core's clock. It must stay high until `resetting` shows it.
     pub reset: Input<Bit>,
     pub resetting: Output<Bit>,
@@ -59,9 +60,15 @@ pub(super) struct Receiver {
 impl Receiver {
     /// `stages` flip-flops stand between the clocks.
     pub fn new(record: Fields, ipv6: bool, stages: usize) -> Self {
-        let count =
-            GrayCount { rst: bit(), event: bit(), gray: word(GRAY_BITS), count: word(GRAY_BITS) };
+        let count = GrayCount {
+            rst: bit(),
+            event: bit(),
+            gray: word(GRAY_BITS),
+            count: word(GRAY_BITS).wrapping(),
+        };
+        let about = "The frame input, on the clock of the frames: hands each key to the core.";
         Self {
+            part: Part::new("frames", about),
             reset: bit(),
             resetting: bit(),
             s_axis: FramePorts::new(),
@@ -71,7 +78,7 @@ impl Receiver {
             read: bit(),
             counts: word(COUNTS.len() * GRAY_BITS),
             // The core reads it while this clock may never have run.
-            reset_seen: word(stages).starting_at(0),
+            reset_seen: word(stages).starting_at(0).wrapping(),
             rst: bit(),
             read_seen: Delay::new(false, stages),
             parser: Parser::new(record, ipv6),

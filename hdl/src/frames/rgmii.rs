@@ -135,6 +135,8 @@ pub struct Rgmii {
     last: Reg<Bit>,
     bad: Reg<Bit>,
     refused: Reg<Bit>,
+    /// The byte that ends the preamble.
+    delimiter: Const,
 }
 
 impl Rgmii {
@@ -156,8 +158,8 @@ impl Rgmii {
             cells: Pins { clk: bit(), pins, rising, falling, _delay: delay },
             rising: zeros(5),
             falling: word(5),
-            beats: zeros(3),
-            clocks: zeros(7),
+            beats: zeros(3).wrapping(),
+            clocks: zeros(7).wrapping(),
             gigabit: low(),
             active: low(),
             error: bit(),
@@ -166,18 +168,19 @@ impl Rgmii {
             second_nibble: bit(),
             checksum: Checksum::new(),
             late_data: Delay::new(Word(8), 2),
-            late_valid: zeros(2),
-            late_active: zeros(3),
-            late_error: word(2),
+            late_valid: zeros(2).wrapping(),
+            late_active: zeros(3).wrapping(),
+            late_error: word(2).wrapping(),
             damaged: bit(),
             ended: bit(),
-            line: word(40),
-            filled: zeros(5),
+            line: word(40).wrapping(),
+            filled: zeros(5).wrapping(),
             byte: word(8),
             valid: low(),
             last: bit(),
             bad: bit(),
             refused: low(),
+            delimiter: Const::new(0xd5),
         }
     }
 }
@@ -202,12 +205,14 @@ impl Logic for Rgmii {
         self.active.next = self.rising.val().get_bit(4);
         self.error.next = self.rising.val().get_bit(4) && !self.falling.val().get_bit(4);
         if self.gigabit.val() {
-            self.data.next = (self.falling.val() << 4) | self.rising.val().get_bits::<4>(0);
+            self.data.next =
+                (self.falling.val().get_bits::<4>(0) << 4) | self.rising.val().get_bits::<4>(0);
         } else {
-            self.data.next = (self.rising.val() << 4) | (self.data.val() >> 4);
+            self.data.next = (self.rising.val().get_bits::<4>(0) << 4) | (self.data.val() >> 4);
         }
 
-        self.started.next = self.active.val() && (self.started.val() || self.data.val() == 0xd5);
+        self.started.next =
+            self.active.val() && (self.started.val() || self.data.val() == self.delimiter.val());
         self.second_nibble.next = self.started.val() && !self.second_nibble.val();
         self.checksum.data.next = self.data.val();
         self.checksum.valid.next = self.active.val()

@@ -8,19 +8,19 @@
 use wiresketch_host::sketch::count_min as host;
 use wiresketch_model::sketch::count_min::field_bits;
 
-use super::count_min_row::{Counter, EARLIER, NEWEST, Row};
+use super::count_min_row::{Counter, Row};
 use super::top::Top;
-use super::{About, Context, Ports, Shown, Sketch, Wiring, shown};
-use crate::blocks::{Combine, Delay, FORESIGHT, Slot, Tree};
+use super::{About, Context, Ports, Readout, Shown, Sketch, Wiring, shown};
+use crate::blocks::{Combine, Tree};
+use crate::hash::BLOCK_BITS;
 use crate::rtl::prelude::*;
-
-/// Clocks from the slot to what [`Segments`] says of it, and to where the rows want its weight.
-const TIMED: usize = 2;
 
 /// Counts ticks, and gives the banks in turn to the segments that end.
 #[derive(LogicBlock)]
 struct Segments {
-    pub slot: Reg<Slot>,
+    /// The slot's flags of these names.
+    pub clear: Reg<Bit>,
+    pub tick: Reg<Bit>,
     pub now: Reg,
     /// The bit of the bank that holds the oldest segment.
     pub oldest: Reg,
@@ -35,11 +35,12 @@ struct Segments {
 impl Segments {
     fn new(banks: usize, stamp: Word) -> Self {
         Self {
-            slot: shaped(Slot::default()),
-            now: shaped(stamp),
-            oldest: word(banks),
+            clear: bit(),
+            tick: bit(),
+            now: shaped(stamp).wrapping(),
+            oldest: word(banks).wrapping(),
             ticks: many(banks, shaped(stamp)),
-            owners: many(banks, shaped(stamp)),
+            owners: many(banks, shaped(stamp).forwarding(1)),
             first_owners: (0..banks)
                 .map(|bank| Const::new((1 << stamp.0) + bank - banks))
                 .collect(),
@@ -51,18 +52,18 @@ impl Segments {
 impl Logic for Segments {
     #[hdl_gen]
     fn update(&mut self) {
-        if self.slot.val().clear {
+        if self.clear.val() {
             self.now.next = 0.into();
             self.oldest.next = 1.into();
-        } else if self.slot.val().tick {
+        } else if self.tick.val() {
             self.now.next = self.now.val() + 1;
             self.oldest.next =
                 (self.oldest.val() << 1) | (self.oldest.val() >> (self.banks.val() - 1));
         }
         for i in 0..self.owners.len() {
-            if self.slot.val().clear {
+            if self.clear.val() {
                 self.owners[i].next = self.first_owners[i].val();
-            } else if self.slot.val().tick && self.oldest.val().get_bit(i) {
+            } else if self.tick.val() && self.oldest.val().get_bit(i) {
                 self.owners[i].next = self.now.val();
             }
             self.ticks[i].next = self.owners[i].val();
@@ -83,16 +84,15 @@ shown! {
 struct CountMin {
     io: Ports,
     shown: Column,
-    weight: Delay<Counter>,
+    weight: Wire<Counter>,
     segments: Segments,
     row: Vec<Row>,
     /// The newest segment's, then each bank's.
     least: Vec<Tree>,
-    newest_least: Delay,
+    newest_least: Wire,
     total: Tree,
     any_saturated: Wire<Bit>,
-    saturated: Delay<Bit>,
-    result: Delay,
+    result: Wire,
     top: Vec<Top>,
     rows: Const,
     bits: Const,
@@ -100,51 +100,55 @@ struct CountMin {
 }
 
 pub fn build(sizes: &host::CountMin, context: Context) -> Sketch {
+    let counters = with_top(sizes, None, context);
+    match &sizes.candidates {
+        Some(candidates) => {
+            let top = Top::new(candidates, counters.io.result.val().0, counters.latency(), context);
+            with_top(sizes, Some(top), context)
+        }
+        None => counters,
+    }
+}
+
+fn with_top(sizes: &host::CountMin, top: Option<(Top, Readout)>, context: Context) -> Sketch {
     let host::CountMin { rows, columns, counter_bits: bits, banks, marking, stamp_bits, .. } =
         *sizes;
-    // Only rows that age have a table with foresight.
-    let wait = if stamp_bits > 0 { FORESIGHT } else { 0 };
     let counter =
         Counter { count: Word(bits), over: false, stamp: Word(stamp_bits), banked: Word(banks) };
 
     let least = Tree::new(Combine::Least, rows, bits);
     let total = Tree::new(Combine::Sum, 1 + banks, bits);
-    let counted = if banks > 0 { EARLIER } else { NEWEST };
-    let summed = wait + counted + least.latency() + total.latency();
-    let (latency, result_bits) = (summed.max(wait + NEWEST + 2), total.result.val().bits());
     let mut wiring = Wiring::new(&sizes.table());
     let banked = |bank: usize| Banked {
-        count: wiring.numbered(&format!("bank_{bank}"), wait + EARLIER),
+        count: wiring.numbered(&format!("bank_{bank}")),
         placed: wiring.placed(),
     };
     let shown = Column {
         bank: (0..banks).map(banked).collect(),
-        count: wiring.numbered("count", wait + NEWEST),
-        older: wiring.numbered("older", wait + NEWEST),
-        oldest: wiring.field("oldest", wait + TIMED),
+        count: wiring.numbered("count"),
+        older: wiring.numbered("older"),
+        oldest: wiring.field("oldest"),
         placed: wiring.placed(),
     };
-    let top = sizes.candidates.map(|sizes| Top::new(&sizes, result_bits, latency, context));
     let (top, candidates) = top.unzip();
     let field_bits = field_bits(columns) as usize;
     let about = About {
-        hash_blocks: ((rows + 2 * usize::from(top.is_some())) * field_bits).div_ceil(96),
+        hash_blocks: ((rows + 2 * usize::from(top.is_some())) * field_bits).div_ceil(BLOCK_BITS),
         merge: Some(Combine::Sum),
-        ..About::new(sizes, latency, [wiring.finish()].into_iter().chain(candidates).collect())
+        ..About::new(sizes, [wiring.finish()].into_iter().chain(candidates).collect())
     };
 
     let pipeline = CountMin {
         io: Ports::new(&about, context),
         shown,
-        weight: Delay::new(counter.weight(), wait + TIMED),
+        weight: shaped(counter.weight()).carried(),
         segments: Segments::new(banks, counter.stamp),
         row: many(rows, Row::new(columns as usize, counter, marking, context.ram)),
         least: many(1 + banks, least),
-        newest_least: Delay::new(Word(bits), counted - NEWEST),
+        newest_least: word(bits).carried(),
+        result: shaped(total.result.val()).carried(),
         total,
-        any_saturated: bit(),
-        saturated: Delay::new(false, latency - wait - NEWEST - 1),
-        result: Delay::new(Word(result_bits), latency - summed),
+        any_saturated: bit().carried(),
         top: top.into_iter().collect(),
         rows: Const::new(rows),
         bits: Const::new(bits),
@@ -156,14 +160,16 @@ pub fn build(sizes: &host::CountMin, context: Context) -> Sketch {
 impl Logic for CountMin {
     #[hdl_gen]
     fn update(&mut self) {
-        self.weight.d.next.count = self.io.weight.val();
-        self.weight.d.next.over = (self.io.weight.val() >> self.bits.val()).any();
-        self.segments.slot.next = self.row[0].table.at[0].val();
+        self.weight.next.count = self.io.weight.val().get_bits::<FIT>(0);
+        self.weight.next.over = (self.io.weight.val() >> self.bits.val()).any();
+        self.segments.clear.next = self.row[0].table.entering.val().clear;
+        self.segments.tick.next = self.row[0].table.entering.val().tick;
         for r in 0..self.row.len() {
             self.row[r].table.slot.next = self.io.slot.val();
-            self.row[r].table.index.next = self.io.hash.val() >> (self.field_bits.val() * r);
+            self.row[r].table.index.next =
+                self.io.hash.val().get_bits::<FIT>(self.field_bits.val() * r);
             self.row[r].now.next = self.segments.now.val();
-            self.row[r].weight.next = self.weight.q.val();
+            self.row[r].weight.next = self.weight.val();
             self.least[0].inputs[r].next = self.row[r].value.val();
             self.any_saturated.next = self.any_saturated.val() || self.row[r].saturated.val();
             self.shown.count[r].value.next = self.row[r].value.val();
@@ -171,8 +177,8 @@ impl Logic for CountMin {
         for r in 0..self.shown.older.len() {
             self.shown.older[r].value.next = self.row[r].older.val();
         }
-        self.newest_least.d.next = self.least[0].result.val();
-        self.total.inputs[0].next = self.newest_least.q.val();
+        self.newest_least.next = self.least[0].result.val();
+        self.total.inputs[0].next = self.newest_least.val();
         for b in 0..self.segments.ticks.len() {
             for r in 0..self.row.len() {
                 self.row[r].bank[b].tick.next = self.segments.ticks[b].val();
@@ -181,21 +187,20 @@ impl Logic for CountMin {
             }
             self.total.inputs[b + 1].next = self.least[b + 1].result.val();
         }
-        self.saturated.d.next = self.any_saturated.val();
-        self.result.d.next = self.total.result.val();
-        self.io.result.next = self.result.q.val();
-        self.io.event.next = self.saturated.q.val();
+        self.result.next = self.total.result.val();
+        self.io.result.next = self.result.val();
+        self.io.event.next = self.any_saturated.val();
         self.shown.oldest.value.next = self.segments.oldest.val();
         self.io.rows[0].next = self.shown.placed.val();
 
         for i in 0..self.top.len() {
-            self.top[i].slot.d.next = self.io.slot.val();
-            self.top[i].place.d.next =
-                self.io.hash.val() >> (self.field_bits.val() * self.rows.val());
-            self.top[i].tag.d.next =
-                self.io.hash.val() >> (self.field_bits.val() * (self.rows.val() + 1));
+            self.top[i].slot.next = self.io.slot.val();
+            self.top[i].place.next =
+                self.io.hash.val().get_bits::<FIT>(self.field_bits.val() * self.rows.val());
+            self.top[i].tag.next =
+                self.io.hash.val().get_bits::<FIT>(self.field_bits.val() * (self.rows.val() + 1));
             self.top[i].key.d.next = self.io.key.val().to_bits();
-            self.top[i].estimate.next = self.result.q.val();
+            self.top[i].estimate.next = self.io.result.val();
             self.io.rows[1].next = self.top[i].row.val();
         }
     }

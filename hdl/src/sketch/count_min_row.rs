@@ -13,14 +13,8 @@
 //! moves it to the bank of its segment. Only the newest segment is ever added to, so only it needs
 //! the loop; the banks are written and read behind the loop, in order, and need no forwarding.
 
-use crate::blocks::{Delay, Ram, RamStyle, STORED, Slot, Table};
+use crate::blocks::{Ram, RamStyle, Slot, Table};
 use crate::rtl::prelude::*;
-
-/// The clock on which the newest segment's counter shows. A row that ages has a table with
-/// foresight, which adds to this and to [`EARLIER`].
-pub const NEWEST: usize = STORED + 1;
-/// The clock on which those of earlier segments show.
-pub const EARLIER: usize = STORED + Ram::LATENCY + 1;
 
 packed! {
     /// `banked` has a bit for each bank: whether its count for this column is of its segment.
@@ -44,16 +38,15 @@ pub struct Bank {
     stamp: Input,
     was_banked: Input<Bit>,
     banked: Output<Bit>,
-    /// The old count, one clock behind the loop and three.
-    leaving: Vec<Input>,
+    /// The old count, when it is written and when the RAM's own would show.
+    leaving: Input,
+    left: Input,
     segment: Reg,
     lead: Wire,
     moves: Wire<Bit>,
     write: Reg<Bit>,
     address: Reg,
     ram: Ram,
-    moved: Delay<Bit>,
-    valid: Delay<Bit>,
     sign: Const,
 }
 
@@ -70,16 +63,14 @@ impl Logic for Bank {
         self.address.next = self.slot.val().row;
         self.ram.write.next = self.write.val();
         self.ram.write_address.next = self.address.val();
-        self.ram.write_data.next = self.leaving[0].val();
+        self.ram.write_data.next = self.leaving.val();
         self.ram.read_address.next = self.address.val();
 
-        self.moved.d.next = self.moves.val();
-        self.valid.d.next = self.banked.val();
         self.value.next = self.ram.read_data.val();
-        if self.moved.q.val() {
-            self.value.next = self.leaving[1].val();
+        if self.moves.val() {
+            self.value.next = self.left.val();
         }
-        if !self.valid.q.val() {
+        if !self.banked.val() {
             self.value.next = 0.into();
         }
     }
@@ -88,7 +79,7 @@ impl Logic for Bank {
 #[derive(Clone, LogicBlock)]
 pub struct Row {
     pub table: Table<Counter>,
-    /// These two belong to the slot that is two clocks from the loop.
+    /// These two belong to the slot in `fetching`.
     pub now: Input,
     pub weight: Input<Counter>,
     pub value: Reg,
@@ -97,8 +88,10 @@ pub struct Row {
     /// Whether a key left it at its highest value, a clock after `value`.
     pub saturated: Reg<Bit>,
     pub bank: Vec<Bank>,
-    /// The tick a clock before the loop, in it, and behind it.
-    ticks: Vec<Reg>,
+    /// The tick of the slot in each of three stages.
+    tick_ahead: Reg,
+    tick_updating: Reg,
+    tick_storing: Reg,
     tick_before: Reg,
     coming: Reg<Counter>,
     amount: Reg<Counter>,
@@ -110,7 +103,6 @@ pub struct Row {
     sum: Wire,
     banked: Wire,
     leaving: Reg,
-    left: Delay,
     counted: Reg<Bit>,
     marking: Const<Bit>,
     bits: Const,
@@ -126,16 +118,15 @@ impl Row {
             slot: shaped(Slot::reaching(columns)),
             stamp: shaped(stamp),
             was_banked: bit(),
-            banked: bit(),
-            leaving: many(2, word(bits)),
+            banked: bit().carried(),
+            leaving: word(bits),
+            left: word(bits).beside("ram.read_data"),
             segment: Reg::kept_apart(shaped(stamp)),
             lead: shaped(stamp),
-            moves: bit(),
+            moves: bit().carried(),
             write: bit(),
             address: Reg::kept_apart(word(index_bits(columns))),
             ram: Ram::new(columns, bits, style),
-            moved: Delay::new(false, 1 + Ram::LATENCY),
-            valid: Delay::new(false, 1 + Ram::LATENCY),
             sign: Const::new(stamp.0.saturating_sub(1)),
         };
         Self {
@@ -144,23 +135,24 @@ impl Row {
                 _ => Table::with_foresight(columns, counter, 1, true, style),
             },
             now: shaped(stamp),
-            weight: shaped(counter.weight()),
+            weight: shaped(counter.weight()).beside("table.fetching"),
             value: word(bits),
             older: word(marking.into()),
             saturated: bit(),
             bank: many(counter.banked.0, bank),
-            ticks: many(3, Reg::kept_apart(shaped(stamp))),
+            tick_ahead: Reg::kept_apart(shaped(stamp)),
+            tick_updating: Reg::kept_apart(shaped(stamp)),
+            tick_storing: Reg::kept_apart(shaped(stamp)),
             tick_before: shaped(stamp),
             coming: shaped(counter.weight()),
             amount: Reg::kept_apart(shaped(counter.weight())),
             stamps: many(2, shaped(stamp)),
-            too_old: many(if stamp.0 > 0 { 2 } else { 0 }, bit()),
+            too_old: many(if stamp.0 > 0 { 2 } else { 0 }, bit().forwarding(1)),
             expired: bit(),
             old: shaped(counter),
             sum: word(bits + 1),
             banked: shaped(counter.banked),
-            leaving: word(bits),
-            left: Delay::new(Word(bits), Ram::LATENCY),
+            leaving: word(bits).carried(),
             counted: bit(),
             marking: Const::flag(marking),
             bits: Const::new(bits),
@@ -172,12 +164,12 @@ impl Row {
 impl Logic for Row {
     #[hdl_gen]
     fn update(&mut self) {
-        self.ticks[0].next = self.now.val();
-        self.ticks[1].next = self.ticks[0].val();
-        self.ticks[2].next = self.ticks[1].val();
+        self.tick_ahead.next = self.now.val();
+        self.tick_updating.next = self.tick_ahead.val();
+        self.tick_storing.next = self.tick_updating.val();
         self.tick_before.next = self.now.val() - 1;
         self.coming.next = 0.into();
-        if self.table.at[2].val().key {
+        if self.table.fetching.val().key {
             self.coming.next = self.weight.val();
         }
         self.amount.next = self.coming.val();
@@ -185,7 +177,7 @@ impl Logic for Row {
         self.stamps[1].next = self.table.cells[0].new.val().stamp;
         self.expired.next = false;
         for i in 0..self.too_old.len() {
-            self.too_old[i].next = self.stamps[i].val() != self.ticks[0].val()
+            self.too_old[i].next = self.stamps[i].val() != self.tick_ahead.val()
                 && !(self.marking.val() && self.stamps[i].val() == self.tick_before.val());
             if i == 0 || self.table.cells[0].follows.val() {
                 self.expired.next = self.too_old[i].val();
@@ -194,15 +186,15 @@ impl Logic for Row {
 
         self.old.next = self.table.cells[0].old.val();
         self.sum.next = self.old.val().count + self.amount.val().count;
-        self.table.cells[0].new.next.count = self.sum.val();
+        self.table.cells[0].new.next.count = self.sum.val().get_bits::<FIT>(0);
         self.table.cells[0].new.next.over = self.sum.val().get_bit(self.bits.val())
             || self.old.val().over
             || self.amount.val().over;
         if self.expired.val() {
             self.table.cells[0].new.next = self.amount.val();
         }
-        self.table.cells[0].new.next.stamp = self.ticks[1].val();
-        if self.marking.val() && !self.table.at[4].val().key && !self.expired.val() {
+        self.table.cells[0].new.next.stamp = self.tick_updating.val();
+        if self.marking.val() && !self.table.updating.val().key && !self.expired.val() {
             self.table.cells[0].new.next.stamp = self.old.val().stamp;
         }
         self.table.cells[0].new.next.banked = self.banked.val();
@@ -211,22 +203,22 @@ impl Logic for Row {
         if self.old.val().over {
             self.leaving.next = self.highest.val();
         }
-        self.left.d.next = self.leaving.val();
         for i in 0..self.bank.len() {
-            self.bank[i].slot.next = self.table.at[4].val();
+            self.bank[i].slot.next = self.table.updating.val();
             self.bank[i].stamp.next = self.old.val().stamp;
             self.bank[i].was_banked.next = self.old.val().banked.get_bit(i);
-            self.bank[i].leaving[0].next = self.leaving.val();
-            self.bank[i].leaving[1].next = self.left.q.val();
+            self.bank[i].leaving.next = self.leaving.val();
+            self.bank[i].left.next = self.leaving.val();
             self.banked.next = self.banked.val().replace_bit(i, self.bank[i].banked.val());
         }
 
-        self.older.next = (self.table.cells[0].stored.val().stamp != self.ticks[2].val()).into();
+        self.older.next =
+            (self.table.cells[0].stored.val().stamp != self.tick_storing.val()).into();
         self.value.next = self.table.cells[0].stored.val().count;
         if self.table.cells[0].stored.val().over {
             self.value.next = self.highest.val();
         }
-        self.counted.next = self.table.at[5].val().key;
+        self.counted.next = self.table.storing.val().key;
         self.saturated.next = self.counted.val() && self.value.val().all();
     }
 }

@@ -8,7 +8,7 @@
 use wiresketch_host::sketch::{Description, hll as host};
 
 use super::{About, Context, Ports, Shown, Sketch, Wiring};
-use crate::blocks::{AHEAD, Combine, RANK_BITS, Rank, STORED, Table};
+use crate::blocks::{Combine, RANK_BITS, Rank, Table};
 use crate::rtl::prelude::*;
 
 #[derive(LogicBlock)]
@@ -18,24 +18,23 @@ struct Hll {
     table: Table<Word>,
     rank: Rank,
     offered: Reg,
-    spare: Const,
+    /// The row is the top bits of a word of the hash, from this bit up.
+    index_offset: Const,
 }
 
 pub fn build(sizes: &host::Hll, context: Context) -> Sketch {
     let rows = sizes.buckets as usize;
     let mut wiring = Wiring::new(&sizes.tables()[0]);
-    let shown = wiring.field("rank", STORED);
-    let about = About {
-        merge: Some(Combine::Greatest),
-        ..About::new(sizes, STORED, vec![wiring.finish()])
-    };
+    let shown = wiring.field("rank");
+    let about =
+        About { merge: Some(Combine::Greatest), ..About::new(sizes, vec![wiring.finish()]) };
     let pipeline = Hll {
         io: Ports::new(&about, context),
         shown,
         table: Table::new(rows, Word(RANK_BITS), 1, false, context.ram),
-        rank: Rank::new(AHEAD),
+        rank: Rank::new(),
         offered: word(RANK_BITS),
-        spare: Const::new(32 - index_bits(rows)),
+        index_offset: Const::new(32 - index_bits(rows)),
     };
     Sketch::new(about, context, pipeline)
 }
@@ -44,10 +43,10 @@ impl Logic for Hll {
     #[hdl_gen]
     fn update(&mut self) {
         self.table.slot.next = self.io.slot.val();
-        self.table.index.next = self.io.hash.val() >> self.spare.val();
-        self.rank.word.next = self.io.hash.val() >> 32;
+        self.table.index.next = self.io.hash.val().get_bits::<FIT>(self.index_offset.val());
+        self.rank.word.next = self.io.hash.val().get_bits::<32>(32);
         self.offered.next = 0.into();
-        if self.table.at[3].val().key {
+        if self.table.ahead.val().key {
             self.offered.next = self.rank.rank.val();
         }
         self.table.cells[0].new.next = self.table.cells[0].old.val();

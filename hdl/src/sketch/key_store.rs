@@ -1,7 +1,7 @@
 //! The keys that own a table's rows. No pipeline reads them, so they need no forwarding.
 
 use super::{Context, Shown, Wiring};
-use crate::blocks::{LongDelay, Ram, STORED};
+use crate::blocks::{LongDelay, Ram, STORING};
 use crate::rtl::prelude::*;
 
 /// Works beside a table's `stored`, and shows the key of that slot's row two clocks later.
@@ -28,13 +28,13 @@ impl KeyStore {
 
     /// Brings the key to a store whose table gets its slots `wait` clocks after the sketch.
     pub fn approach(wait: usize, context: Context) -> LongDelay {
-        let clocks = context.lead + wait + STORED;
+        let clocks = context.lead + wait + STORING;
         LongDelay::new(context.key.bits(), context.zero_bits, clocks, context.ram)
     }
 
     /// Makes `owner` the key's fields in a row.
-    pub fn shown(wiring: &mut Wiring, wait: usize, context: Context) -> Shown {
-        wiring.record(context.stored_key.fields(), wait + STORED + Ram::LATENCY)
+    pub fn shown(wiring: &mut Wiring, context: Context) -> Shown {
+        wiring.record(context.stored_key.fields())
     }
 }
 

@@ -20,9 +20,11 @@ use wiresketch_host::sketch::entry::StoredKey;
 use wiresketch_host::sketch::{Described, Description, Features};
 
 use crate::blocks::{Combine, RANK_BITS, RamStyle, Slot};
+use crate::hash::BLOCK_BITS;
 use crate::rtl::prelude::*;
+use crate::rtl::stages;
 use crate::stream::Fields;
-pub(crate) use readout::TimedField;
+pub use readout::TimedField;
 use readout::{Readout, Shown, Wiring, shown};
 
 const _: () = assert!(RANK_BITS == wiresketch_host::sketch::RANK_BITS, "a row holds whole ranks");
@@ -59,7 +61,7 @@ pub(crate) struct Context {
 #[derive(Clone)]
 pub(crate) struct About {
     pub features: Features,
-    /// Clocks from the slot to `result` and `event`.
+    /// Clocks from the slot to `result` and `event`, as [`Sketch::new`] finds them.
     pub latency: usize,
     pub hash_blocks: usize,
     pub tables: Vec<Readout>,
@@ -69,8 +71,8 @@ pub(crate) struct About {
 
 impl About {
     /// A sketch that takes one block of the hash, and has one lane.
-    fn new(sketch: &impl Description, latency: usize, tables: Vec<Readout>) -> Self {
-        Self { features: sketch.features(), latency, hash_blocks: 1, tables, merge: None }
+    fn new(sketch: &impl Description, tables: Vec<Readout>) -> Self {
+        Self { features: sketch.features(), latency: 0, hash_blocks: 1, tables, merge: None }
     }
 
     /// The rows of its largest table.
@@ -85,17 +87,22 @@ impl About {
 
 /// The ports of every sketch.
 #[derive(Clone, LogicBlock)]
-pub(crate) struct Ports {
+pub struct Ports {
+    /// What this clock does.
     pub slot: Input<Slot>,
+    /// The hash of the slot's key.
     pub hash: Input,
     /// The hash of a `spread`'s second key.
     pub of: Input,
+    /// The record's packets or bytes, for a sketch that weighs them.
     pub weight: Input,
-    /// The key itself, [`Context::lead`] clocks early.
+    /// The key itself, [`Sketch::key_lead`] clocks early, for a sketch that lists keys.
     pub key: Input<Fields>,
     /// The ticks that a read looks back.
     pub last: Input,
+    /// What the sketch says of the key, [`Sketch::latency`] clocks after its slot.
     pub result: Output,
+    /// Whether that key had the sketch's event.
     pub event: Output<Bit>,
     /// For each table, its fields side by side.
     pub rows: Vec<Output>,
@@ -108,29 +115,63 @@ impl Logic for Ports {
 impl Ports {
     fn new(about: &About, context: Context) -> Self {
         Self {
-            slot: shaped(about.slot()),
-            hash: word(96 * about.hash_blocks),
-            of: word(96),
-            weight: word(context.weight_bits),
-            key: shaped(context.key),
-            last: word(about.features.last_bits),
+            slot: shaped(about.slot()).at_stage(0).carried(),
+            hash: word(BLOCK_BITS * about.hash_blocks).at_stage(0),
+            of: word(BLOCK_BITS).at_stage(0),
+            weight: word(context.weight_bits).at_stage(0),
+            key: shaped(context.key).at_stage(-(context.lead as i32)),
+            last: word(about.features.last_bits).timeless(),
             result: word(about.features.result_bits),
-            event: bit(),
-            rows: about.tables.iter().map(|table| word(table.bits())).collect(),
+            event: bit().beside("result"),
+            rows: about.tables.iter().map(|table| word(table.bits()).mixed()).collect(),
         }
     }
 }
 
-/// A sketch of any kind. A kernel reaches the pipeline's field `io` through this `io`.
-pub(crate) struct Sketch {
+/// The pipeline of a sketch of any kind. [`SketchLayout::pipeline`](crate::SketchLayout::pipeline)
+/// makes one.
+pub struct Sketch {
+    /// Its ports. A kernel reaches the field `io` of the kind's own block through these.
     pub io: Ports,
-    pub about: About,
+    pub(crate) about: About,
+    lead: usize,
     pipeline: Box<dyn Block>,
 }
 
 impl Sketch {
-    fn new(about: About, context: Context, pipeline: impl Block + 'static) -> Self {
-        Self { io: Ports::new(&about, context), about, pipeline: Box::new(pipeline) }
+    /// Finds the stage at which the result leaves the pipeline, and each field of each row.
+    fn new(mut about: About, context: Context, pipeline: impl Block + 'static) -> Self {
+        let rows: Vec<String> =
+            (0..about.tables.len()).map(|at| format!("io.rows[{at}]")).collect();
+        let mut asked = vec![("io.result", 0..about.features.result_bits)];
+        for (row, table) in rows.iter().zip(&about.tables) {
+            let bits = table.fields.iter().map(|field| field.offset..field.offset + field.bits);
+            asked.extend(bits.map(|bits| (row.as_str(), bits)));
+        }
+        let fields = about.tables.iter_mut().flat_map(|table| &mut table.fields);
+        let latencies =
+            [&mut about.latency].into_iter().chain(fields.map(|field| &mut field.latency));
+        // A field of no bits has no stage.
+        for (latency, stage) in latencies.zip(stages(&pipeline, &asked)) {
+            *latency = stage.unwrap_or(0) as usize;
+        }
+        let io = Ports::new(&about, context);
+        Self { io, about, lead: context.lead, pipeline: Box::new(pipeline) }
+    }
+
+    /// Clocks from a slot to its `result` and `event`.
+    pub fn latency(&self) -> usize {
+        self.about.latency
+    }
+
+    /// Clocks by which `key` must come before its slot: as long as the core takes to hash it.
+    pub fn key_lead(&self) -> usize {
+        self.lead
+    }
+
+    /// The fields in `io.rows[table]`. Empty if there is no such table.
+    pub fn fields(&self, table: usize) -> &[TimedField] {
+        self.about.tables.get(table).map_or(&[], |table| &table.fields)
     }
 }
 

@@ -8,7 +8,7 @@
 use wiresketch_host::sketch::{Description, mr_bitmap as host};
 
 use super::{About, Context, Ports, Shown, Sketch, Wiring};
-use crate::blocks::{AHEAD, Rank, Reduce, STORED, Table};
+use crate::blocks::{Rank, Reduce, Table};
 use crate::rtl::prelude::*;
 
 #[derive(LogicBlock)]
@@ -27,17 +27,16 @@ struct MrBitmap {
 pub fn build(sizes: &host::MrBitmap, context: Context) -> Sketch {
     let (components, rows) = (sizes.components as usize, sizes.size as usize);
     let reduce = Reduce::new(sizes.size);
-    let latency = reduce.latency() + STORED;
     let mut wiring = Wiring::new(&sizes.tables()[0]);
-    let shown = wiring.field("components", latency);
-    let about = About::new(sizes, latency, vec![wiring.finish()]);
+    let shown = wiring.field("components");
+    let about = About::new(sizes, vec![wiring.finish()]);
     let pipeline = MrBitmap {
         io: Ports::new(&about, context),
         shown,
         table: Table::new(rows, Word(components), 1, false, context.ram),
-        rank: Rank::new(reduce.latency() + AHEAD),
+        rank: Rank::new(),
         reduce,
-        component: word(components),
+        component: word(components).beside("table.ahead"),
         offered: word(components),
         fresh: bit(),
         last: Const::new(components - 1),
@@ -48,11 +47,10 @@ pub fn build(sizes: &host::MrBitmap, context: Context) -> Sketch {
 impl Logic for MrBitmap {
     #[hdl_gen]
     fn update(&mut self) {
-        self.reduce.slot.next = self.io.slot.val();
-        self.reduce.word.next = self.io.hash.val();
-        self.table.slot.next = self.reduce.late.q.val();
+        self.reduce.word.next = self.io.hash.val().get_bits::<32>(0);
+        self.table.slot.next = self.io.slot.val();
         self.table.index.next = self.reduce.index.val();
-        self.rank.word.next = self.io.hash.val() >> 32;
+        self.rank.word.next = self.io.hash.val().get_bits::<32>(32);
         for i in 0..self.component.val().bits() {
             self.component.next = self.component.val().replace_bit(
                 i,
@@ -60,7 +58,7 @@ impl Logic for MrBitmap {
             );
         }
         self.offered.next = 0.into();
-        if self.table.at[3].val().key {
+        if self.table.ahead.val().key {
             self.offered.next = self.component.val();
         }
         self.table.cells[0].new.next = self.table.cells[0].old.val() | self.offered.val();

@@ -1,7 +1,7 @@
 //! Ties a kernel's signals to the fields of a table's row, by name.
 //!
 //! The host crate describes each row: its fields, their order and their widths. A pipeline says
-//! only which signal carries which field, and on which clock. It declares its row with [`shown!`],
+//! only which signal carries which field. It declares its row with [`shown!`],
 //! fills it from a [`Wiring`], and assigns each part's `value` in its kernel:
 //!
 //! ```text
@@ -9,8 +9,8 @@
 //!
 //! let mut wiring = Wiring::new(&table);
 //! let shown = Position {
-//!     rank: wiring.field("rank", STORED),
-//!     base: wiring.field("base", STORED + 1),
+//!     rank: wiring.field("rank"),
+//!     base: wiring.field("base"),
 //!     placed: wiring.placed(),
 //! };
 //! let readout = wiring.finish();
@@ -29,8 +29,11 @@ use crate::rtl::prelude::*;
 /// One field of a row as it leaves a sketch, where the fields lie side by side.
 #[derive(Clone, Debug)]
 pub struct TimedField {
+    /// Its name, as in the data sheet.
     pub name: String,
+    /// Its lowest bit.
     pub offset: usize,
+    /// Its width.
     pub bits: usize,
     /// Clocks from a slot that reads to the value.
     pub latency: usize,
@@ -65,7 +68,7 @@ impl Logic for Shown {
     #[hdl_gen]
     fn update(&mut self) {
         for i in 0..self.part.len() {
-            self.part[i].next = self.value.val() >> self.from[i].val();
+            self.part[i].next = self.value.val().get_bits::<FIT>(self.from[i].val());
             self.placed.next = self.placed.val() | (self.part[i].val() << self.to[i].val());
         }
     }
@@ -116,48 +119,44 @@ impl Wiring {
         Self { table: table.name, wired: vec![false; table.fields.len()], readout }
     }
 
-    /// For a signal that is the field of this name, `latency` clocks after a slot that reads.
-    pub fn field(&mut self, name: &str, latency: usize) -> Shown {
+    /// For a signal that is the field of this name.
+    pub fn field(&mut self, name: &str) -> Shown {
         let at = self.find(name).unwrap_or_else(|| panic!("{} has no field {name}", self.table));
-        self.record([(name, self.readout.fields[at].bits)], latency)
+        self.record([(name, self.readout.fields[at].bits)])
     }
 
     /// The same for the fields `stem_0`, `stem_1` and so on, as many as the row has.
-    pub fn numbered(&mut self, stem: &str, latency: usize) -> Vec<Shown> {
+    pub fn numbered(&mut self, stem: &str) -> Vec<Shown> {
         let names = (0..).map(|number| format!("{stem}_{number}"));
         let names: Vec<String> = names.take_while(|name| self.find(name).is_some()).collect();
-        names.iter().map(|name| self.field(name, latency)).collect()
+        names.iter().map(|name| self.field(name)).collect()
     }
 
     /// For a signal that is a record with these parts, lowest first. Each becomes the field of its
     /// name. A part for which the row has no field stays inside the sketch.
-    pub fn record(
-        &mut self,
-        parts: impl IntoIterator<Item = (impl AsRef<str>, usize)>,
-        latency: usize,
-    ) -> Shown {
+    pub fn record(&mut self, parts: impl IntoIterator<Item = (impl AsRef<str>, usize)>) -> Shown {
         let (mut part, mut from, mut to, mut end) = (Vec::new(), Vec::new(), Vec::new(), 0);
         for (name, bits) in parts {
             if let Some(at) = self.find(name.as_ref()) {
-                let (table, field) = (self.table, &mut self.readout.fields[at]);
+                let (table, field) = (self.table, &self.readout.fields[at]);
                 assert!(!self.wired[at], "{table}'s field {} is wired twice", field.name);
                 assert!(bits == field.bits, "{table}'s field {} is not {bits} bits", field.name);
-                (self.wired[at], field.latency) = (true, latency);
-                part.push(word(bits));
+                self.wired[at] = true;
+                part.push(word(bits).mixed());
                 from.push(Const::new(end));
                 to.push(Const::new(field.offset));
             }
             end += bits;
         }
-        Shown { value: word(end), placed: self.placed(), part, from, to }
+        Shown { value: word(end).mixed(), placed: self.placed(), part, from, to }
     }
 
     /// A signal for the whole row.
     pub fn placed(&self) -> Output {
-        word(self.readout.bits())
+        word(self.readout.bits()).mixed()
     }
 
-    /// The table with the latency of each field.
+    /// The table. [`Sketch::new`](super::Sketch::new) finds the latency of each field.
     pub fn finish(self) -> Readout {
         for (field, wired) in self.readout.fields.iter().zip(self.wired) {
             assert!(wired, "{}'s field {} is not wired", self.table, field.name);
@@ -181,7 +180,7 @@ mod tests {
 
     #[test]
     fn a_records_parts_go_where_the_row_has_their_names() {
-        let shown = wiring().record([("high", 3), ("inner", 1), ("low", 2)], 1);
+        let shown = wiring().record([("high", 3), ("inner", 1), ("low", 2)]);
         let verilog = emit("shown", &shown).text();
         assert!(verilog.contains("assign placed = {value[2:0], value[5:4]};"), "{verilog}");
     }
@@ -190,19 +189,19 @@ mod tests {
     #[should_panic(expected = "T's field high is not wired")]
     fn a_field_that_is_left_out_is_refused() {
         let mut wiring = wiring();
-        wiring.field("low", 1);
+        wiring.field("low");
         wiring.finish();
     }
 
     #[test]
     #[should_panic(expected = "T's field low is wired twice")]
     fn a_field_with_two_signals_is_refused() {
-        wiring().record([("low", 2), ("low", 2)], 1);
+        wiring().record([("low", 2), ("low", 2)]);
     }
 
     #[test]
     #[should_panic(expected = "T's field low is not 3 bits")]
     fn a_part_of_another_width_is_refused() {
-        wiring().record([("low", 3)], 1);
+        wiring().record([("low", 3)]);
     }
 }

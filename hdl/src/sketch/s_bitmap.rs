@@ -16,7 +16,7 @@ use wiresketch_host::sketch::{Description, s_bitmap as host};
 use wiresketch_model::sketch::s_bitmap::Schedule;
 
 use super::{About, Context, Ports, Shown, Sketch, Wiring, shown};
-use crate::blocks::{AHEAD, Delay, Reduce, STORED, Select, Table};
+use crate::blocks::{Delay, Reduce, Select, Table};
 use crate::rtl::prelude::*;
 
 shown! {
@@ -29,7 +29,7 @@ struct SBitmap {
     shown: Position,
     reduce: Reduce,
     table: Table<Word>,
-    draw: Delay,
+    draw: Wire,
     /// For each step, the limit of the step after it.
     next_limits: Vec<Const>,
     rates: Select,
@@ -51,14 +51,13 @@ pub fn build(sizes: &host::SBitmap, context: Context) -> Sketch {
     let (bits, level_bits) = (sizes.bits, sizes.level_bits());
     let Schedule { step, width, limits, .. } = sizes.schedule();
     let (rows, width, reduce) = (bits as usize, width as usize, Reduce::new(bits));
-    let latency = reduce.latency() + STORED;
     let mut wiring = Wiring::new(&sizes.tables()[0]);
     let shown = Position {
-        bit: wiring.field("bit", latency),
-        level: wiring.field("level", latency),
+        bit: wiring.field("bit"),
+        level: wiring.field("level"),
         placed: wiring.placed(),
     };
-    let about = About::new(sizes, latency, vec![wiring.finish()]);
+    let about = About::new(sizes, vec![wiring.finish()]);
     let steps = (bits / step) as usize + 1;
     let limit = |step: usize| Const::new(limits[step.min(limits.len() - 1)]);
     let rates = Select::new(steps, width, 4);
@@ -67,16 +66,16 @@ pub fn build(sizes: &host::SBitmap, context: Context) -> Sketch {
         io: Ports::new(&about, context),
         shown,
         table: Table::new(rows, Word(1), 1, false, context.ram),
-        draw: Delay::new(Word(width), reduce.latency() + AHEAD),
+        draw: word(width).carried(),
         reduce,
         next_limits: (1..=steps).map(limit).collect(),
         fetched_for_odd: Delay::new(false, rates.latency()),
         rates,
-        limit: many(2, word(width)),
+        limit: many(2, word(width).timeless()),
         sampled: many(2, bit()),
-        level: word(level_bits),
+        level: word(level_bits).wrapping(),
         odd: bit(),
-        fresh: bit(),
+        fresh: bit().forwarding(1),
         was_fresh: bit(),
         clearing: bit(),
         first_limit: limit(0),
@@ -89,15 +88,14 @@ pub fn build(sizes: &host::SBitmap, context: Context) -> Sketch {
 impl Logic for SBitmap {
     #[hdl_gen]
     fn update(&mut self) {
-        self.reduce.slot.next = self.io.slot.val();
-        self.reduce.word.next = self.io.hash.val();
-        self.table.slot.next = self.reduce.late.q.val();
+        self.reduce.word.next = self.io.hash.val().get_bits::<32>(0);
+        self.table.slot.next = self.io.slot.val();
         self.table.index.next = self.reduce.index.val();
 
-        self.draw.d.next = (self.io.hash.val().get_bits::<32>(32) << self.width.val()) >> 32;
+        self.draw.next = (self.io.hash.val().get_bits::<32>(32) << self.width.val()) >> 32;
         for parity in 0..2 {
             self.sampled[parity].next =
-                self.table.at[3].val().key && self.draw.q.val() <= self.limit[parity].val();
+                self.table.ahead.val().key && self.draw.val() <= self.limit[parity].val();
         }
 
         self.odd.next = self.level.val().get_bit(self.step_bits.val());
@@ -107,7 +105,7 @@ impl Logic for SBitmap {
         }
         self.fresh.next = self.fresh.val() && !self.table.cells[0].old.val().any();
         self.table.cells[0].new.next = self.table.cells[0].old.val() | self.fresh.val();
-        if self.table.at[4].val().clear {
+        if self.table.updating.val().clear {
             self.level.next = 0.into();
         } else if self.fresh.val() {
             self.level.next = self.level.val() + 1;
@@ -117,9 +115,9 @@ impl Logic for SBitmap {
             self.rates.words.next =
                 self.rates.words.val() | (self.next_limits[i].val() << (self.width.val() * i));
         }
-        self.rates.index.next = self.level.val() >> self.step_bits.val();
+        self.rates.index.next = self.level.val().get_bits::<FIT>(self.step_bits.val());
         self.fetched_for_odd.d.next = !self.odd.val();
-        self.clearing.next = self.table.at[4].val().clear;
+        self.clearing.next = self.table.updating.val().clear;
         if self.fetched_for_odd.q.val() {
             self.limit[1].next = self.rates.picked.val();
         } else {

@@ -13,11 +13,8 @@
 use wiresketch_host::sketch::{Description, scaled_bitmap as host};
 
 use super::{About, Context, Ports, Shown, Sketch, Wiring, shown};
-use crate::blocks::{AHEAD, Delay, FORESIGHT, RANK_BITS, Rank, STORED, Slot, Table};
+use crate::blocks::{RANK_BITS, Rank, Table};
 use crate::rtl::prelude::*;
-
-/// Clocks from the hash to the table: two for the rank, and one for its bitmap.
-const LOCATE: usize = 3;
 
 /// Counts one bitmap's set bits as far as `full_at`.
 #[derive(Clone, LogicBlock)]
@@ -72,12 +69,11 @@ shown! {
 struct ScaledBitmap {
     io: Ports,
     shown: Position,
-    slot: Delay<Slot>,
     rank: Rank,
-    position: Delay,
+    position: Wire,
     bitmap: Reg,
     table: Table<Word>,
-    rank_ahead: Delay,
+    rank_ahead: Wire,
     offered: Reg,
     /// One bit for each bitmap: whether the key is in it.
     within: Vec<Reg<Bit>>,
@@ -107,23 +103,23 @@ struct ScaledBitmap {
 pub fn build(sizes: &host::ScaledBitmap, context: Context) -> Sketch {
     let scale = sizes.scale;
     let (bitmaps, position_bits) = (scale.bitmaps as usize, scale.bits.ilog2() as usize);
-    let (rows, latency) = (bitmaps << position_bits, LOCATE + FORESIGHT + STORED);
+    let rows = bitmaps << position_bits;
     let mut wiring = Wiring::new(&sizes.tables()[0]);
     let shown = Position {
-        rank: wiring.field("rank", latency),
-        base: wiring.field("base", latency + 1),
+        rank: wiring.field("rank"),
+        base: wiring.field("base"),
         placed: wiring.placed(),
     };
-    let about = About::new(sizes, latency, vec![wiring.finish()]);
+    let about = About::new(sizes, vec![wiring.finish()]);
     let fill = Fill {
-        empty: bit(),
+        empty: bit().forwarding(1),
         fresh: bit(),
-        nearly: bit(),
-        full: bit(),
-        count: word(bits_for(scale.full_at.into())),
+        nearly: bit().forwarding(1),
+        full: bit().forwarding(1),
+        count: word(bits_for(scale.full_at.into())).wrapping(),
         counted: bit(),
         emptied: bit(),
-        two_short: bit(),
+        two_short: bit().forwarding(1),
         full_at: Const::new(scale.full_at),
     };
     // A bitmap that the base cannot reach is never recycled, so its bits need no count.
@@ -131,27 +127,26 @@ pub fn build(sizes: &host::ScaledBitmap, context: Context) -> Sketch {
     let pipeline = ScaledBitmap {
         io: Ports::new(&about, context),
         shown,
-        slot: Delay::new(about.slot(), LOCATE),
-        rank: Rank::new(LOCATE - 1),
-        position: Delay::new(Word(position_bits), LOCATE),
+        rank: Rank::new(),
+        position: word(position_bits).carried(),
         bitmap: word(index_bits(bitmaps)),
         table: Table::with_foresight(rows, Word(RANK_BITS), 1, false, context.ram),
-        rank_ahead: Delay::new(Word(RANK_BITS), 1 + FORESIGHT + AHEAD),
+        rank_ahead: word(RANK_BITS).beside("table.ahead"),
         offered: word(RANK_BITS),
         within: many(counted, bit()),
         fill: many(counted, fill),
-        lowest: many(2, word(RANK_BITS)),
-        highest: many(2, word(RANK_BITS)),
-        at_end: bit(),
-        first: bit(),
-        inside: bit(),
+        lowest: many(2, word(RANK_BITS).wrapping().forwarding(1)),
+        highest: many(2, word(RANK_BITS).wrapping().forwarding(1)),
+        at_end: bit().forwarding(1),
+        first: bit().forwarding(2),
+        inside: bit().forwarding(2),
         fresh: bit(),
-        unseen: bit(),
-        fills: many(counted, bit()),
+        unseen: bit().forwarding(1),
+        fills: many(counted, bit().forwarding(1)),
         full: bit(),
-        recycle: bit(),
+        recycle: bit().forwarding(1),
         result: word(2),
-        exhausted: bit(),
+        exhausted: bit().forwarding(1),
         base: word(RANK_BITS),
         bitmap_of: (0..31).map(|level| Const::new(level % bitmaps)).collect(),
         bitmaps: Const::new(bitmaps),
@@ -164,37 +159,36 @@ pub fn build(sizes: &host::ScaledBitmap, context: Context) -> Sketch {
 impl Logic for ScaledBitmap {
     #[hdl_gen]
     fn update(&mut self) {
-        self.slot.d.next = self.io.slot.val();
-        self.rank.word.next = self.io.hash.val() >> 32;
-        self.position.d.next =
+        self.rank.word.next = self.io.hash.val().get_bits::<32>(32);
+        self.position.next =
             (self.io.hash.val().get_bits::<32>(0) << self.position_bits.val()) >> 32;
         for level in 0..self.bitmap_of.len() {
             if level == 0 || self.rank.rank.val() == level + 1 {
                 self.bitmap.next = self.bitmap_of[level].val();
             }
         }
-        self.table.slot.next = self.slot.q.val();
+        self.table.slot.next = self.io.slot.val();
         self.table.index.next =
-            (self.bitmap.val() << self.position_bits.val()) | self.position.q.val();
+            (self.bitmap.val() << self.position_bits.val()) | self.position.val();
 
-        self.rank_ahead.d.next = self.rank.rank.val();
-        self.offered.next = self.rank_ahead.q.val();
+        self.rank_ahead.next = self.rank.rank.val();
+        self.offered.next = self.rank_ahead.val();
         for i in 0..2 {
             if i == 0 || self.recycle.val() {
                 self.first.next =
-                    self.table.at[3].val().key && self.rank_ahead.q.val() == self.lowest[i].val();
-                self.inside.next = self.table.at[3].val().key
-                    && self.rank_ahead.q.val() >= self.lowest[i].val()
-                    && self.rank_ahead.q.val() <= self.highest[i].val();
+                    self.table.ahead.val().key && self.rank_ahead.val() == self.lowest[i].val();
+                self.inside.next = self.table.ahead.val().key
+                    && self.rank_ahead.val() >= self.lowest[i].val()
+                    && self.rank_ahead.val() <= self.highest[i].val();
             }
         }
 
         if !self.table.cells[0].follows.val() {
-            self.unseen.next = self.table.cells[0].other.val() != self.rank_ahead.q.val();
+            self.unseen.next = self.table.cells[0].other.val() != self.rank_ahead.val();
         } else if self.inside.val() {
-            self.unseen.next = self.offered.val() != self.rank_ahead.q.val();
+            self.unseen.next = self.offered.val() != self.rank_ahead.val();
         } else {
-            self.unseen.next = self.table.cells[0].old.val() != self.rank_ahead.q.val();
+            self.unseen.next = self.table.cells[0].old.val() != self.rank_ahead.val();
         }
 
         self.fresh.next = self.inside.val() && self.unseen.val();
@@ -203,19 +197,19 @@ impl Logic for ScaledBitmap {
             self.table.cells[0].new.next = self.offered.val();
         }
         for i in 0..self.fill.len() {
-            self.within[i].next = self.table.at[3].val().row >> self.position_bits.val() == i;
+            self.within[i].next = self.table.ahead.val().row >> self.position_bits.val() == i;
             self.fills[i].next = self.first.val()
                 && self.within[i].val()
                 && (self.fill[i].full.val() || (self.fill[i].nearly.val() && self.unseen.val()));
             self.full.next = self.full.val() || self.fills[i].val();
             self.fill[i].fresh.next = self.within[i].val() && self.fresh.val();
             self.fill[i].empty.next =
-                self.table.at[4].val().clear || (self.fills[i].val() && !self.at_end.val());
+                self.table.updating.val().clear || (self.fills[i].val() && !self.at_end.val());
         }
 
         self.recycle.next = self.full.val() && !self.at_end.val();
 
-        if self.table.at[4].val().clear {
+        if self.table.updating.val().clear {
             for i in 0..2 {
                 self.lowest[i].next = (1 + i).into();
                 self.highest[i].next = self.bitmaps.val() + i;

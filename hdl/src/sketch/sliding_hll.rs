@@ -16,7 +16,7 @@
 use wiresketch_host::sketch::{Description, sliding_hll as host};
 
 use super::{About, Context, Ports, Shown, Sketch, Wiring, shown};
-use crate::blocks::{AHEAD, Age, Combine, Delay, FORESIGHT, RANK_BITS, Rank, STORED, Table, Tree};
+use crate::blocks::{Age, Combine, RANK_BITS, Rank, Slot, Table, Tree};
 use crate::rtl::prelude::*;
 
 packed! {
@@ -24,13 +24,13 @@ packed! {
 }
 
 packed! {
-/// What a slot brings to a list.
-struct Offer { rank: Word, now: Word, horizon: Word }
+    /// What a slot brings to a list.
+    struct Offer { rank: Word, now: Word, horizon: Word }
 }
 
 /// Whether an entry stays when the offer comes.
 #[derive(Clone, LogicBlock)]
-struct Judge {
+struct Retention {
     pub entry: Input<Entry>,
     pub offer: Input<Offer>,
     pub stays: Output<Bit>,
@@ -38,19 +38,19 @@ struct Judge {
     sign: Const,
 }
 
-impl Judge {
+impl Retention {
     fn new(entry: Entry, offer: Offer) -> Self {
         Self {
             entry: shaped(entry),
             offer: shaped(offer),
-            stays: bit(),
-            lead: shaped(entry.stamp),
+            stays: bit().forwarding(1),
+            lead: shaped(entry.stamp).forwarding(1),
             sign: Const::new(entry.stamp.0 - 1),
         }
     }
 }
 
-impl Logic for Judge {
+impl Logic for Retention {
     #[hdl_gen]
     fn update(&mut self) {
         self.lead.next = self.offer.val().horizon - self.entry.val().stamp;
@@ -82,7 +82,8 @@ struct Place {
     /// The stored rank, or 0, a clock later.
     pub rank: Reg,
     pub stamp: Output,
-    judge: Vec<Judge>,
+    of_other: Retention,
+    of_old: Retention,
     earlier: Reg<Bit>,
 }
 
@@ -98,13 +99,14 @@ impl Place {
             key: shaped(entry),
             belongs: bit(),
             new: shaped(entry),
-            keep: bit(),
+            keep: bit().forwarding(1),
             precedes: bit(),
             stored: shaped(entry),
             rank: shaped(entry.rank),
             stamp: shaped(entry.stamp),
-            judge: many(2, Judge::new(entry, offer)),
-            earlier: bit(),
+            of_other: Retention::new(entry, offer),
+            of_old: Retention::new(entry, offer),
+            earlier: bit().forwarding(1),
         }
     }
 }
@@ -112,16 +114,15 @@ impl Place {
 impl Logic for Place {
     #[hdl_gen]
     fn update(&mut self) {
-        self.judge[0].entry.next = self.other.val();
-        self.judge[1].entry.next = self.old.val();
-        for i in 0..2 {
-            self.judge[i].offer.next = self.coming.val();
-        }
+        self.of_other.entry.next = self.other.val();
+        self.of_old.entry.next = self.old.val();
+        self.of_other.offer.next = self.coming.val();
+        self.of_old.offer.next = self.coming.val();
         if !self.follows.val() {
-            self.keep.next = self.judge[0].stays.val();
+            self.keep.next = self.of_other.stays.val();
             self.earlier.next = self.other.val().stamp != self.coming.val().now;
         } else if self.keep.val() {
-            self.keep.next = self.judge[1].stays.val();
+            self.keep.next = self.of_old.stays.val();
             self.earlier.next = self.earlier.val() || self.tick.val();
         } else {
             self.keep.next = self.belongs.val() && self.key_stays.val();
@@ -154,19 +155,19 @@ struct SlidingHll {
     table: Table<Entry>,
     rank: Rank,
     age: Age,
-    /// The slot two clocks from the loop; then its entry, one clock from the loop and in it.
+    /// What the slot in `fetching` brings; then its entry in the next two stages.
     offer: Wire<Offer>,
-    key: Vec<Reg<Entry>>,
-    key_judge: Judge,
+    key_ahead: Reg<Entry>,
+    key_updating: Reg<Entry>,
+    key_retention: Retention,
     key_stays: Reg<Bit>,
     place: Vec<Place>,
     any_kept: Wire<Bit>,
     blocking: Vec<Reg<Bit>>,
     all_blocking: Wire<Bit>,
-    overflow: Delay<Bit>,
-
     highest: Tree,
-    spare: Const,
+    /// The row is the top bits of a word of the hash, from this bit up.
+    index_offset: Const,
     depth: Const,
 }
 
@@ -175,37 +176,34 @@ pub fn build(sizes: &host::SlidingHll, context: Context) -> Sketch {
     let rows = buckets as usize;
     assert!(stamp >= Age::stamp_bits(window.ticks, sweep.between), "a stamp outlasts the sweep");
     let highest = Tree::new(Combine::Greatest, depth, RANK_BITS);
-    let stored = FORESIGHT + STORED;
-    let latency = stored + 1 + highest.latency();
     let mut wiring = Wiring::new(&sizes.tables()[0]);
     let shown = Bucket {
-        rank: wiring.field("rank", latency),
-        now: wiring.field("now", stored - 1),
-        ranks: wiring.numbered("rank", stored + 1),
-        stamps: wiring.numbered("stamp", stored),
+        rank: wiring.field("rank"),
+        now: wiring.field("now"),
+        ranks: wiring.numbered("rank"),
+        stamps: wiring.numbered("stamp"),
         placed: wiring.placed(),
     };
-    let about = About::new(sizes, latency, vec![wiring.finish()]);
+    let about = About::new(sizes, vec![wiring.finish()]);
     let entry = Entry { valid: false, rank: Word(RANK_BITS), stamp: Word(stamp) };
     let offer = Offer { rank: entry.rank, now: entry.stamp, horizon: entry.stamp };
     let pipeline = SlidingHll {
         io: Ports::new(&about, context),
         shown,
         table: Table::with_foresight(rows, entry, depth, true, context.ram),
-        rank: Rank::new(FORESIGHT + AHEAD - 1),
-        age: Age::new(window.ticks, stamp, about.features.last_bits),
+        rank: Rank::new(),
+        age: Age::new(Slot::reaching(rows), window.ticks, stamp, about.features.last_bits),
         offer: shaped(offer),
-        key: many(2, shaped(entry)),
-        key_judge: Judge::new(entry, offer),
+        key_ahead: shaped(entry),
+        key_updating: shaped(entry),
+        key_retention: Retention::new(entry, offer),
         key_stays: bit(),
         place: many(depth, Place::new(entry, offer)),
         any_kept: bit(),
         blocking: many(depth, bit()),
-        all_blocking: bit(),
-        overflow: Delay::new(false, latency - stored),
-
+        all_blocking: bit().carried(),
         highest,
-        spare: Const::new(32 - index_bits(rows)),
+        index_offset: Const::new(32 - index_bits(rows)),
         depth: Const::new(depth),
     };
     Sketch::new(about, context, pipeline)
@@ -215,33 +213,33 @@ impl Logic for SlidingHll {
     #[hdl_gen]
     fn update(&mut self) {
         self.table.slot.next = self.io.slot.val();
-        self.table.index.next = self.io.hash.val() >> self.spare.val();
-        self.rank.word.next = self.io.hash.val() >> 32;
-        self.age.slot.next = self.table.at[0].val();
+        self.table.index.next = self.io.hash.val().get_bits::<FIT>(self.index_offset.val());
+        self.rank.word.next = self.io.hash.val().get_bits::<32>(32);
+        self.age.slot.next = self.table.entering.val();
         self.age.last.next = self.io.last.val();
-        if self.table.at[2].val().key {
+        if self.table.fetching.val().key {
             self.offer.next.rank = self.rank.rank.val();
         }
         self.offer.next.now = self.age.now.val();
         self.offer.next.horizon = self.age.horizon.val();
-        self.key[0].next.valid = true;
-        self.key[0].next.rank = self.offer.val().rank;
-        self.key[0].next.stamp = self.age.now.val();
-        self.key[1].next = self.key[0].val();
-        self.key_judge.entry.next = self.key[0].val();
-        self.key_judge.offer.next = self.offer.val();
-        self.key_stays.next = self.key_judge.stays.val();
+        self.key_ahead.next.valid = true;
+        self.key_ahead.next.rank = self.offer.val().rank;
+        self.key_ahead.next.stamp = self.age.now.val();
+        self.key_updating.next = self.key_ahead.val();
+        self.key_retention.entry.next = self.key_ahead.val();
+        self.key_retention.offer.next = self.offer.val();
+        self.key_stays.next = self.key_retention.stays.val();
 
-        self.all_blocking.next = self.table.at[5].val().key;
+        self.all_blocking.next = self.table.storing.val().key;
         for i in 0..self.place.len() {
             self.place[i].old.next = self.table.cells[i].old.val();
             self.place[i].stored.next = self.table.cells[i].stored.val();
             self.place[i].other.next = self.table.cells[i].other.val();
             self.place[i].follows.next = self.table.cells[i].follows.val();
             self.place[i].coming.next = self.offer.val();
-            self.place[i].tick.next = self.table.at[3].val().tick;
+            self.place[i].tick.next = self.table.ahead.val().tick;
             self.place[i].key_stays.next = self.key_stays.val();
-            self.place[i].key.next = self.key[1].val();
+            self.place[i].key.next = self.key_updating.val();
             self.table.cells[i].new.next = self.place[i].new.val();
             self.any_kept.next = self.any_kept.val() || self.place[i].keep.val();
             if i > 0 {
@@ -257,11 +255,10 @@ impl Logic for SlidingHll {
             self.shown.ranks[i].value.next = self.place[i].rank.val();
             self.shown.stamps[i].value.next = self.place[i].stamp.val();
         }
-        self.overflow.d.next = self.all_blocking.val();
         self.io.result.next = self.highest.result.val();
-        self.io.event.next = self.overflow.q.val();
+        self.io.event.next = self.all_blocking.val();
         self.shown.rank.value.next = self.highest.result.val();
-        self.shown.now.value.next = self.key[1].val().stamp;
+        self.shown.now.value.next = self.key_updating.val().stamp;
         self.io.rows[0].next = self.shown.placed.val();
     }
 }

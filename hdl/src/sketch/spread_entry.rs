@@ -83,7 +83,7 @@ impl Aim {
             levels: word(RANK_BITS * (bitmaps + 1)),
             reach: shaped(reach),
             reach_after: shaped(reach),
-            hits: word(bitmaps + 1),
+            hits: word(bitmaps + 1).forwarding(1),
             own: word(bitmaps),
         }
     }
@@ -98,7 +98,7 @@ impl Logic for Aim {
                 .val()
                 .replace_bit(i, self.base.val() == self.levels.val().get_bits::<RANK_BITS>(5 * i));
         }
-        self.own.next = self.hits.val();
+        self.own.next = self.hits.val().get_bits::<FIT>(0);
         self.reach.next.inside = self.own.val().any();
         self.reach.next.first = self.hits.val().get_bit(0);
         self.reach_after.next.inside = (self.hits.val() >> 1).any();
@@ -183,8 +183,9 @@ impl Logic for Grow {
     fn update(&mut self) {
         self.first.next = self.reach.val().first && !self.value.val().last;
         for i in 0..self.part.len() {
-            self.part[i].bits.next = self.old.val().bitmaps >> (self.bits.val() * i);
-            self.part[i].count.next = self.old.val().counts >> (self.count_bits.val() * i);
+            self.part[i].bits.next = self.old.val().bitmaps.get_bits::<FIT>(self.bits.val() * i);
+            self.part[i].count.next =
+                self.old.val().counts.get_bits::<FIT>(self.count_bits.val() * i);
             self.part[i].hit.next = self.reach.val().inside && self.value.val().bitmap.get_bit(i);
             self.part[i].fresh.next = self.part[i].hit.val() && !self.seen.val().get_bit(i);
             self.part[i].recycle.next = self.first.val()
@@ -198,7 +199,7 @@ impl Logic for Grow {
                 self.part[i].new_bits.next = self.part[i].bits.val() | self.value.val().position;
             }
             if self.part[i].fresh.val() && self.part[i].count.val() != self.full_at.val() {
-                self.part[i].new_count.next = self.part[i].count.val() + 1;
+                self.part[i].new_count.next = (self.part[i].count.val() + 1).get_bits::<FIT>(0);
             }
             if self.part[i].recycle.val() {
                 self.part[i].new_bits.next = 0.into();
@@ -216,10 +217,10 @@ impl Logic for Grow {
         self.new.next.bitmaps = self.bitmaps.val();
         self.new.next.counts = self.counts.val();
         if self.fresh.val() && self.old.val().strength != self.alarm.val() {
-            self.new.next.strength = self.old.val().strength + 1;
+            self.new.next.strength = (self.old.val().strength + 1).get_bits::<FIT>(0);
         }
         if self.recycled.val().any() {
-            self.new.next.base = self.old.val().base + 1;
+            self.new.next.base = (self.old.val().base + 1).get_bits::<FIT>(0);
         }
     }
 }

@@ -6,7 +6,7 @@ use wiresketch_host::sketch as host;
 use super::key_store::KeyStore;
 use super::spread_entry::{Aim, Entry, Grow, Reach, Sizes, Value};
 use super::{Context, Readout, Shown, Wiring, shown};
-use crate::blocks::{Alive, Below, FORESIGHT, LOOP, STORED, Table};
+use crate::blocks::{Alive, Below, Table};
 use crate::rtl::prelude::*;
 
 shown! {
@@ -21,7 +21,7 @@ pub struct Half {
     pub keys: KeyStore,
     pub newcomer: Input<Entry>,
     pub now: Input,
-    /// These four belong to the slot that is one clock from the loop.
+    /// These four belong to the slot that is in `ahead`.
     pub coming: Input<Value>,
     pub horizon: Input,
     pub tag: Input,
@@ -64,9 +64,9 @@ impl Half {
         });
         let mut wiring = Wiring::new(table);
         let shown = Resident {
-            entry: wiring.record(parts, FORESIGHT + STORED),
-            now: wiring.field("now", FORESIGHT + LOOP),
-            key: KeyStore::shown(&mut wiring, FORESIGHT, context),
+            entry: wiring.record(parts),
+            now: wiring.field("now"),
+            key: KeyStore::shown(&mut wiring, context),
             placed: wiring.placed(),
         };
         let half = Self {
@@ -76,22 +76,22 @@ impl Half {
             newcomer: shaped(entry),
             now: shaped(entry.stamp),
             horizon: shaped(entry.stamp),
-            live: bit(),
-            matching: bit(),
+            live: bit().forwarding(1),
+            matching: bit().forwarding(1),
             beaten: Below::new(entry.strength),
             own: bit(),
             taken: bit(),
             alarmed: bit(),
             raised: bit(),
             row: wiring.placed(),
-            tag: shaped(entry.tag),
+            tag: shaped(entry.tag).beside("table.ahead"),
             alive: many(2, Alive::new(entry.stamp)),
             levels: shaped(Aim::new(sizes).levels.val()),
             aim: many(3, Aim::new(sizes)),
-            reach: shaped(Reach::default()),
+            reach: shaped(Reach::default()).forwarding(1),
             coming: shaped(sizes.value),
-            set: many(3, shaped(sizes.value.bitmap)),
-            seen: shaped(sizes.value.bitmap),
+            set: many(3, shaped(sizes.value.bitmap).forwarding(1)),
+            seen: shaped(sizes.value.bitmap).forwarding(1),
             was_taken: bit(),
             was_touched: bit(),
             was_alarmed: bit(),
@@ -191,7 +191,7 @@ impl Logic for Half {
             self.was_touched.val() && self.table.cells[0].stored.val().strength == self.alarm.val();
         self.raised.next = self.alarmed.val() && !self.was_alarmed.val();
         self.keys.write.next = self.was_taken.val();
-        self.keys.row.next = self.table.at[5].val().row;
+        self.keys.row.next = self.table.storing.val().row;
         self.shown.entry.value.next = self.table.cells[0].stored.val().to_bits();
         self.shown.now.value.next = self.now.val();
         self.shown.key.value.next = self.keys.owner.val();

@@ -12,7 +12,7 @@ use wiresketch_model::sketch::top::TAG_BITS;
 
 use super::key_store::KeyStore;
 use super::{Context, Readout, Shown, Wiring, shown};
-use crate::blocks::{AHEAD, Age, Alive, Delay, FORESIGHT, LOOP, LongDelay, STORED, Slot, Table};
+use crate::blocks::{Age, Alive, FORESIGHT, LongDelay, Slot, Table, UPDATING};
 use crate::rtl::prelude::*;
 
 packed! {
@@ -46,13 +46,14 @@ impl Logic for Contest {
 
 #[derive(LogicBlock)]
 pub struct Top {
-    pub slot: Delay<Slot>,
-    pub place: Delay,
-    pub tag: Delay,
+    pub slot: Input<Slot>,
+    pub place: Input,
+    pub tag: Input,
     pub key: LongDelay,
     pub estimate: Input,
     pub row: Output,
     shown: Candidate,
+    index: Wire,
     table: Table<Entry>,
     age: Age,
     now: Reg,
@@ -79,34 +80,36 @@ impl Top {
         estimate_latency: usize,
         context: Context,
     ) -> (Self, Readout) {
-        let (rows, wait) = (sizes.rows, estimate_latency - AHEAD);
+        // The estimate must be in `coming` a clock before the loop.
+        let (rows, wait) = (sizes.rows, estimate_latency + 2 - UPDATING - FORESIGHT);
         let (tag, score) = (Word(TAG_BITS as usize), Word(sizes.score_bits));
         let entry = Entry { used: false, tag, score, stamp: Word(sizes.stamp_bits) };
         let mut wiring = Wiring::new(&sizes.table());
         let shown = Candidate {
-            entry: wiring.record(entry.fields(), wait + FORESIGHT + STORED),
-            now: wiring.field("now", wait + FORESIGHT + LOOP),
-            key: KeyStore::shown(&mut wiring, wait + FORESIGHT, context),
+            entry: wiring.record(entry.fields()),
+            now: wiring.field("now"),
+            key: KeyStore::shown(&mut wiring, context),
             placed: wiring.placed(),
         };
         let contest = Contest {
             entry: shaped(entry),
-            live: bit(),
+            live: bit().forwarding(1),
             tag: shaped(entry.tag),
             headroom: shaped(entry.score),
-            holds: bit(),
+            holds: bit().forwarding(1),
             score_bits: Const::new(entry.score.0),
         };
         let top = Self {
-            slot: Delay::new(Slot::reaching(rows), wait),
-            place: Delay::new(Word(index_bits(rows)), wait),
-            tag: Delay::new(entry.tag, wait + AHEAD),
+            slot: shaped(Slot::reaching(rows)).wrapping().carried(),
+            place: word(index_bits(rows)).carried(),
+            index: word(index_bits(rows)).after("place", wait),
+            tag: shaped(entry.tag).carried(),
             key: KeyStore::approach(wait + FORESIGHT, context),
             estimate: word(estimate_bits),
             row: wiring.placed(),
             shown,
             table: Table::with_foresight(rows, entry, 1, sizes.stamp_bits > 0, context.ram),
-            age: Age::new(sizes.life, sizes.stamp_bits, 0),
+            age: Age::new(Slot::reaching(rows), sizes.life, sizes.stamp_bits, 0),
             now: word(sizes.stamp_bits),
             keys: KeyStore::new(rows, context),
             score: shaped(entry.score),
@@ -114,11 +117,11 @@ impl Top {
             offered: shaped(Entry { stamp: Word(0), ..entry }),
             contest: many(3, contest),
             alive: many(2, Alive::new(entry.stamp)),
-            holds: bit(),
-            live: bit(),
+            holds: bit().forwarding(1),
+            live: bit().forwarding(1),
             replace: bit(),
             replaced: bit(),
-            highest: Const::new(u64::MAX),
+            highest: Const::new(u64::MAX >> (64 - sizes.score_bits)),
         };
         (top, wiring.finish())
     }
@@ -127,16 +130,17 @@ impl Top {
 impl Logic for Top {
     #[hdl_gen]
     fn update(&mut self) {
-        self.table.slot.next = self.slot.q.val();
-        self.table.index.next = self.place.q.val();
-        self.age.slot.next = self.table.at[1].val();
+        self.table.slot.next = self.slot.val();
+        self.index.next = self.place.val();
+        self.table.index.next = self.index.val();
+        self.age.slot.next = self.table.addressing.val();
         self.now.next = self.age.now.val();
-        self.score.next = self.estimate.val();
+        self.score.next = self.estimate.val().get_bits::<FIT>(0);
         if (self.estimate.val() >> 64).any() {
             self.score.next = self.highest.val();
         }
         self.coming.next.used = self.estimate.val().any();
-        self.coming.next.tag = self.tag.q.val();
+        self.coming.next.tag = self.tag.val();
         self.coming.next.score = !self.score.val();
         self.offered.next = self.coming.val();
         self.offered.next.score = !self.coming.val().score;
@@ -168,7 +172,7 @@ impl Logic for Top {
             self.live.next = self.contest[2].live.val();
             self.holds.next = self.contest[2].holds.val();
         }
-        self.replace.next = self.table.at[3].val().key && !self.holds.val();
+        self.replace.next = self.table.ahead.val().key && !self.holds.val();
 
         self.table.cells[0].new.next = self.table.cells[0].old.val();
         self.table.cells[0].new.next.used = self.live.val();
@@ -179,7 +183,7 @@ impl Logic for Top {
 
         self.replaced.next = self.replace.val();
         self.keys.write.next = self.replaced.val();
-        self.keys.row.next = self.table.at[5].val().row;
+        self.keys.row.next = self.table.storing.val().row;
         self.keys.key.next = self.key.q.val();
         self.shown.entry.value.next = self.table.cells[0].stored.val().to_bits();
         self.shown.now.value.next = self.now.val();

@@ -2,6 +2,7 @@
 `ifndef VERILATOR
 `timescale 1ps / 1ps
 `endif
+/* verilator lint_off TIMESCALEMOD */
 module DELAYG #(
     parameter DEL_MODE = "USER_DEFINED",
     parameter DEL_VALUE = 0
@@ -9,6 +10,7 @@ module DELAYG #(
     input  wire A,
     output wire Z
 );
+/* verilator lint_on TIMESCALEMOD */
     initial begin
         if (DEL_MODE != "USER_DEFINED" || DEL_VALUE > 127) begin
             $display("DELAYG: this model takes only USER_DEFINED delays of 0 to 127 steps");

@@ -1,6 +1,7 @@
 // For simulation only: the ECP5's block RAM as far as the core uses it. Port A writes, port B
 // reads, and both have one width and one clock. Anything else reads as unknown.
 `ifndef SYNTHESIS
+/* verilator lint_off TIMESCALEMOD */
 module DP16KD #(
     parameter DATA_WIDTH_A = 18, DATA_WIDTH_B = 18,
     parameter REGMODE_A = "OUTREG", REGMODE_B = "OUTREG",
@@ -23,6 +24,7 @@ module DP16KD #(
     output wire DOB0, DOB1, DOB2, DOB3, DOB4, DOB5, DOB6, DOB7, DOB8,
     output wire DOB9, DOB10, DOB11, DOB12, DOB13, DOB14, DOB15, DOB16, DOB17
 );
+/* verilator lint_on TIMESCALEMOD */
     localparam LOW = DATA_WIDTH_A == 18 ? 4 : DATA_WIDTH_A == 9 ? 3 : $clog2(DATA_WIDTH_A);
     localparam MODELLED = DATA_WIDTH_A == DATA_WIDTH_B && REGMODE_A == "OUTREG"
         && REGMODE_B == "OUTREG" && WRITEMODE_A == "NORMAL" && WRITEMODE_B == "NORMAL"

@@ -1,5 +1,6 @@
 // A model of the ECP5's DDR input register, for simulation only. Q0 is D at a rising edge and Q1
 // is D at the falling edge after it; both appear at the next rising edge.
+/* verilator lint_off TIMESCALEMOD */
 module IDDRX1F (
     input  wire SCLK,
     input  wire RST,
@@ -7,6 +8,7 @@ module IDDRX1F (
     output reg  Q0,
     output reg  Q1
 );
+/* verilator lint_on TIMESCALEMOD */
     reg rose;
     reg fell;
 

@@ -1,5 +1,6 @@
 // Block RAM with one write port and one read port. Data follows its address after two clocks.
 // A read that meets a write to the same row is undefined, and the pipelines never use it.
+/* verilator lint_off TIMESCALEMOD */
 module wiresketch_ram #(
     parameter ROWS = 2,
     parameter BITS = 1
@@ -11,6 +12,7 @@ module wiresketch_ram #(
     input  wire [$clog2(ROWS)-1:0] read_address,
     output reg  [BITS-1:0]         read_data
 );
+/* verilator lint_on TIMESCALEMOD */
     (* ram_style = "block", no_rw_check *)
     reg [BITS-1:0] memory [0:ROWS-1];
     reg [BITS-1:0] fetched;

@@ -1,5 +1,6 @@
 // The portable RAM's contract, from ECP5 DP16KD cells with their output registers on.
 // Port A writes and port B reads. ROWS is 16,384 at most.
+/* verilator lint_off TIMESCALEMOD */
 module wiresketch_ram_ecp5 #(
     parameter ROWS = 2,
     parameter BITS = 1
@@ -11,6 +12,7 @@ module wiresketch_ram_ecp5 #(
     input  wire [$clog2(ROWS)-1:0] read_address,
     output wire [BITS-1:0]         read_data
 );
+/* verilator lint_on TIMESCALEMOD */
     // A cell ignores the low bits of its address, the more the wider it is.
     localparam LOW = ROWS > 8192 ? 0 : ROWS > 4096 ? 1 : ROWS > 2048 ? 2 : ROWS > 1024 ? 3 : 4;
     localparam WIDTH = LOW == 4 ? 18 : LOW == 3 ? 9 : 1 << LOW;

@@ -1,5 +1,6 @@
 // Samples RGMII's five receive pins on both edges of their clock, in an ECP5's I/O cells.
 // Each pin is first delayed by DELAY steps of about 25 ps, 127 at most.
+/* verilator lint_off TIMESCALEMOD */
 module wiresketch_rgmii_pins #(
     parameter DELAY = 0
 ) (
@@ -8,6 +9,7 @@ module wiresketch_rgmii_pins #(
     output wire [4:0] rising,
     output wire [4:0] falling
 );
+/* verilator lint_on TIMESCALEMOD */
     wire [4:0] delayed;
 
     genvar i;

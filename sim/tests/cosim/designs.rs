@@ -2,7 +2,7 @@
 //! than a simulation.
 
 use wiresketch_hdl::rtl::Verilog;
-use wiresketch_hdl::{Bus, Layout, Options, RamStyle};
+use wiresketch_hdl::{Bus, Layout, Options, RamStyle, proofs};
 use wiresketch_model::Design;
 use wiresketch_sim::{Bench, Compiled};
 
@@ -25,24 +25,27 @@ pub fn layout(head: &str, sketches: &str) -> Layout {
 }
 
 pub fn compile(layout: &Layout) -> Compiled {
-    compile_verilog(&layout.verilog())
+    compile_verilog(layout, &layout.verilog())
 }
 
 /// The signals that write the tables' RAMs.
-pub fn write_strobes(verilog: &Verilog) -> Vec<String> {
-    let ports = verilog.sources[0].text.split(".write(").skip(1);
+pub fn write_strobes(layout: &Layout) -> Vec<String> {
+    let flat = proofs::flat(layout);
+    let ports = flat.sources[0].text.split(".write(").skip(1);
     let signals = ports.filter_map(|rest| Some(rest.split_once(')')?.0.to_owned()));
     signals.filter(|name| name.contains("_table_")).collect()
 }
 
 /// Compiles a core so that its counts can be preset, and its tables' writes seen.
-pub fn compile_verilog(verilog: &Verilog) -> Compiled {
+pub fn compile_verilog(layout: &Layout, verilog: &Verilog) -> Compiled {
     let counters = verilog.ports.iter().filter_map(|port| port.name.strip_suffix("_count"));
     let parts =
         counters.flat_map(|name| [(format!("{name}_middle"), 29), (format!("{name}_high"), 32)]);
-    let is_there =
-        |(name, _): &(String, usize)| verilog.sources[0].text.contains(&format!(" {name};"));
-    let strobes = write_strobes(verilog).into_iter().map(|name| (name, 1));
+    let is_there = |(name, _): &(String, usize)| {
+        let place = verilog.place(name);
+        place.module != verilog.top || verilog.sources[0].text.contains(&format!(" {name};"))
+    };
+    let strobes = write_strobes(layout).into_iter().map(|name| (name, 1));
     let signals: Vec<_> = parts.filter(is_there).chain(strobes).collect();
     let compiled = Compiled::with_registers(verilog, None, &signals);
     compiled.unwrap_or_else(|error| panic!("{error}"))

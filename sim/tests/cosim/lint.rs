@@ -3,16 +3,23 @@
 use std::process::Command;
 
 use wiresketch_board::Tool;
-use wiresketch_hdl::cell_models;
-use wiresketch_hdl::rtl::Verilog;
+use wiresketch_hdl::frames::FrameClock;
+use wiresketch_hdl::rtl::{Source, Verilog};
+use wiresketch_hdl::{Layout, Options, RamStyle, cell_models};
+use wiresketch_model::Design;
 
 use crate::designs;
 
 /// Runs a tool on the modules, which must leave it with nothing to say.
-fn silent(mut tool: Command, modules: &[&Verilog]) {
+fn silent(tool: Command, modules: &[&Verilog]) {
+    let sources =
+        modules.iter().flat_map(|top| top.sources.iter().cloned().chain(cell_models(top)));
+    silent_on(tool, sources.collect());
+}
+
+fn silent_on(mut tool: Command, sources: Vec<Source>) {
     let folder = tempfile::tempdir().unwrap();
-    for source in modules.iter().flat_map(|top| top.sources.iter().cloned().chain(cell_models(top)))
-    {
+    for source in sources {
         let path = folder.path().join(source.file_name());
         assert!(!path.exists(), "two modules are called {}", source.module);
         std::fs::write(path, &source.text).unwrap();
@@ -53,6 +60,23 @@ fn verilator_and_icarus_have_no_warning() {
             &[&verilog],
         );
         silent(icarus(), &[&verilog]);
+    }
+}
+
+#[test]
+fn verilator_has_no_warning_beside_a_file_with_a_timescale() {
+    let design = Design::parse(include_str!("../../../board/designs/probe.toml")).unwrap();
+    let frames = Some(FrameClock::Own);
+    let options = Options { frames, clock_hz: Some(125_000_000), ..Options::for_design(&design) };
+    let text = "`timescale 1ns / 1ps\nmodule timed;\nendmodule\n".to_owned();
+    for ram in [RamStyle::Portable, RamStyle::Ecp5] {
+        // The last file's timescale reaches none of those before it.
+        let mut verilog = Layout::new(&design, Options { ram, ..options }).verilog();
+        assert!(verilog.text().lines().all(|line| line.len() <= 160));
+        verilog.sources.extend(cell_models(&verilog));
+        verilog.sources.push(Source { module: "timed".to_owned(), text: text.clone() });
+        let lint = tool(Tool::Verilator, &["--lint-only", "-Wall", "-Wno-MULTITOP"]);
+        silent_on(lint, verilog.sources);
     }
 }
 

@@ -7,6 +7,7 @@ mod faults;
 mod keys;
 mod lint;
 mod mutation;
+mod own_design;
 mod rate;
 mod registers;
 mod sketches;

@@ -15,7 +15,7 @@ use crate::keys::record;
 pub fn check_writes(layout: &Layout, compiled: &Compiled) -> Result<(), SimError> {
     const KEYS: u32 = 50;
     const QUIET: usize = 100;
-    let strobes = write_strobes(&layout.verilog());
+    let strobes = write_strobes(layout);
     assert!(strobes.len() >= layout.sketches.len(), "{strobes:?}");
     let mut bench = Bench::new(layout, compiled, 1)?;
     let rest = |bench: &mut Bench| {

@@ -9,8 +9,8 @@ use std::env;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use proptest::test_runner::{RngAlgorithm, TestRng};
-use wiresketch_hdl::Layout;
 use wiresketch_hdl::rtl::{Port, PortKind};
+use wiresketch_hdl::{Layout, proofs};
 use wiresketch_sim::{Compiled, SimError};
 use xxhash_rust::xxh3::xxh3_128_with_seed;
 
@@ -39,18 +39,18 @@ fn failing(set: u128, passes: &impl Fn(u128) -> bool) -> u128 {
 
 /// So many mutants of a core, and the core with all of them behind its input `mutant`.
 fn mutated(layout: &Layout, count: usize, seed: u128) -> (Vec<Mutant>, Compiled) {
-    let mut verilog = layout.verilog();
+    let mut verilog = proofs::flat(layout);
     let mut rng = TestRng::from_seed(RngAlgorithm::XorShift, &seed.to_le_bytes());
     let text = &mut verilog.sources[0].text;
     let mutants = sites::sample(text, count, &mut rng);
     *text = sites::apply(text, &mutants);
     verilog.ports.push(Port::new("mutant", count, PortKind::Input));
-    (mutants, compile_verilog(&verilog))
+    (mutants, compile_verilog(layout, &verilog))
 }
 
 fn measure(suite: &Suite, count: usize, seed: u64) -> Tally {
     let (name, layout) = (suite.name, &(suite.layout)());
-    let sound = layout.verilog();
+    let sound = proofs::flat(layout);
     let text = &sound.sources[0].text;
     let (mutants, compiled) = mutated(layout, count, xxh3_128_with_seed(name.as_bytes(), seed));
 
@@ -119,7 +119,7 @@ fn the_tests_catch_95_mutants_in_100() {
 
 #[test]
 fn the_same_seed_draws_the_same_mutants() {
-    let text = designs::lanes(2).verilog().sources.remove(0).text;
+    let text = proofs::flat(&designs::lanes(2)).sources.remove(0).text;
     let draw =
         || sites::sample(&text, 128, &mut TestRng::deterministic_rng(RngAlgorithm::XorShift));
     let mutated = sites::apply(&text, &draw());
@@ -144,5 +144,5 @@ fn no_mutant_that_a_stream_catches_is_shown_to_be_equivalent() {
     };
     let caught: Vec<_> = (0..8).filter(|&at| fails(at)).map(|at| mutants[at].clone()).collect();
     assert!(caught.len() >= 4);
-    assert_eq!(equivalence::shown(&layout.verilog(), &caught), vec![false; caught.len()]);
+    assert_eq!(equivalence::shown(&proofs::flat(&layout), &caught), vec![false; caught.len()]);
 }

@@ -1,0 +1,84 @@
+//! Emitting a core checks its stages and its slices, and both depend on the design. So many designs
+//! are emitted here, which takes no simulator.
+
+use fastrand::Rng;
+use wiresketch_hdl::frames::{self, FrameClock};
+use wiresketch_hdl::{Bus, Layout, Options, RamStyle};
+use wiresketch_model::Design;
+
+fn pick<'a>(rng: &mut Rng, choices: &'a str) -> &'a str {
+    rng.choice(choices.split(' ').collect::<Vec<_>>()).unwrap()
+}
+
+fn sketch(rng: &mut Rng) -> String {
+    let keys = "src dst src/24 dst/8/48 pair pair/16 flow biflow dst-port item";
+    let window = |rng: &mut Rng| format!("window = {}", pick(rng, "1 64 4096 1048576 '2ms' '1m'"));
+    let power = |rng: &mut Rng, from: u32, to: u32| 1u64 << rng.u32(from..=to);
+    let scale =
+        |rng: &mut Rng| format!("bits = {}\nbitmaps = {}", power(rng, 2, 6), rng.u32(1..=8));
+    let counters = |rng: &mut Rng| {
+        let (rows, columns, bits) = (rng.u32(1..=5), power(rng, 1, 14), rng.u32(2..=64));
+        let (weight, top) = (pick(rng, "packets bytes"), pick(rng, "0 0 1 16 300"));
+        format!(
+            "rows = {rows}\ncolumns = {columns}\ncounter_bits = {bits}\nweight = '{weight}'\ntop = {top}"
+        )
+    };
+    let bitmap =
+        |rng: &mut Rng| format!("bits = {}\nmax_count = {}", rng.u32(17..9000), power(rng, 4, 32));
+    let (kind, parameters) = match rng.usize(..12) {
+        0 => (pick(rng, "hll loglog"), format!("buckets = {}", power(rng, 4, 16))),
+        1 => {
+            let (buckets, depth) = (power(rng, 4, 12), rng.u32(1..8));
+            ("sliding-hll", format!("buckets = {buckets}\ndepth = {depth}\n{}", window(rng)))
+        }
+        2 => ("s-bitmap", bitmap(rng)),
+        3 => ("mr-bitmap", bitmap(rng)),
+        4 => {
+            let (bits, sample) = (rng.u32(8..9000), pick(rng, "1.0 0.3"));
+            ("linear-bitmap", format!("bits = {bits}\nsample = {sample}"))
+        }
+        5 => ("scaled-bitmap", scale(rng)),
+        6 | 7 => ("count-min", counters(rng)),
+        8 => ("count-min", format!("{}\nageing = 'bit-marking'\n{}", counters(rng), window(rng))),
+        9 => {
+            let ageing = format!("ageing = 'sliding'\nsegments = {}", power(rng, 1, 2));
+            ("count-min", format!("{}\n{ageing}\n{}", counters(rng), window(rng)))
+        }
+        _ => {
+            let (of, slots, threshold) = (pick(rng, keys), power(rng, 2, 12), power(rng, 1, 20));
+            let aged = if rng.bool() { window(rng) } else { String::new() };
+            let own = format!("of = '{of}'\nslots = {slots}\nthreshold = {threshold}");
+            ("spread", format!("{own}\n{}\n{aged}", scale(rng)))
+        }
+    };
+    format!("kind = '{kind}'\nkey = '{}'\n{parameters}\n", pick(rng, keys))
+}
+
+#[test]
+fn any_design_is_emitted_without_a_cut_or_a_wrong_join() {
+    let wanted = std::env::var("DESIGNS").map_or(80, |count| count.parse().unwrap());
+    let drawn = (0..).filter_map(|seed| {
+        let mut rng = Rng::with_seed(seed);
+        let addresses = if rng.bool() { "addresses = 'ipv4'" } else { "" };
+        let mut text = format!("{addresses}\nlanes = {}\n", pick(&mut rng, "1 1 1 2 4"));
+        for index in 0..rng.usize(1..=2) {
+            text += &format!("[[sketch]]\nname = 's{index}'\n{}", sketch(&mut rng));
+        }
+        Some((Design::parse(&text).ok()?, text, rng))
+    });
+    for (design, text, mut rng) in drawn.take(wanted) {
+        let clock_hz = rng.bool().then_some(125_000_000);
+        let fits = frames::check(&design, clock_hz.is_some()).is_ok();
+        let frames = rng.choice([None, Some(FrameClock::Core), Some(FrameClock::Own)]).unwrap();
+        let options = Options {
+            bus: rng.choice([Bus::AxiLite, Bus::Wishbone]).unwrap(),
+            ram: rng.choice([RamStyle::Portable, RamStyle::Ecp5]).unwrap(),
+            clock_hz,
+            frames: frames.filter(|_| fits),
+        };
+        println!("{text}{options:?}");
+        let verilog = Layout::new(&design, options).verilog().text();
+        let longest = verilog.lines().max_by_key(|line| line.len()).unwrap();
+        assert!(longest.len() <= 160, "{longest}");
+    }
+}
