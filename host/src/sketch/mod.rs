@@ -24,7 +24,8 @@ use std::ops::Deref;
 pub use description::{Constant, Description, Features};
 pub use table::{Row, Table, Values};
 pub use text::percent;
-use wiresketch_model::{Design, Kind, Spec};
+use wiresketch_model::design::{KindRef, parameters};
+use wiresketch_model::{Design, Spec};
 
 use entry::StoredKey;
 
@@ -33,7 +34,7 @@ pub const RANK_BITS: usize = 5;
 
 /// Makes [`Described`] from the list of kinds. `$key` is the sketch's key, for kinds that store it.
 macro_rules! kinds {
-    (|$key:ident| $($model:pat => $variant:ident($description:ty) = $new:expr,)*) => {
+    (|$key:ident| $($variant:ident { $($field:ident),* } => $description:ty = $new:expr,)*) => {
         /// A sketch of any kind. The gateware matches on it, so a kind without a pipeline does
         /// not compile.
         #[derive(Clone, Debug)]
@@ -45,9 +46,10 @@ macro_rules! kinds {
             /// Describes one of a design's sketches.
             pub fn new(spec: &Spec, design: &Design) -> Self {
                 let $key = StoredKey::new(spec.key, design.ipv6());
-                match spec.kind {
-                    $($model => Self::$variant($new),)*
-                    _ => unimplemented!("{} has no description", spec.kind.name()),
+                match spec.kind.view() {
+                    $(KindRef::$variant(parameters::$variant { $($field,)* .. }) => {
+                        Self::$variant($new)
+                    })*
                 }
             }
         }
@@ -65,22 +67,21 @@ macro_rules! kinds {
 }
 
 kinds! { |key|
-    Kind::Hll { buckets, .. } => Hll(hll::Hll) = hll::Hll::hyper(buckets),
-    Kind::LogLog { buckets, .. } => LogLog(hll::Hll) = hll::Hll::classic(buckets),
-    Kind::SlidingHll { buckets, window, depth, .. } => SlidingHll(sliding_hll::SlidingHll) =
+    Hll { buckets } => hll::Hll = hll::Hll::hyper(buckets),
+    LogLog { buckets } => hll::Hll = hll::Hll::classic(buckets),
+    SlidingHll { buckets, window, depth } => sliding_hll::SlidingHll =
         sliding_hll::SlidingHll::new(buckets, window, depth),
-    Kind::SBitmap { bits, max_count, .. } => SBitmap(s_bitmap::SBitmap) =
+    SBitmap { bits, max_count } => s_bitmap::SBitmap =
         s_bitmap::SBitmap { bits, max_count },
-    Kind::MrBitmap { bits, max_count, .. } => MrBitmap(mr_bitmap::MrBitmap) =
+    MrBitmap { bits, max_count } => mr_bitmap::MrBitmap =
         mr_bitmap::MrBitmap::new(bits, max_count),
-    Kind::LinearBitmap { bits, sample, .. } => LinearBitmap(linear_bitmap::LinearBitmap) =
+    LinearBitmap { bits, sample } => linear_bitmap::LinearBitmap =
         linear_bitmap::LinearBitmap { bits, sample },
-    Kind::ScaledBitmap { scale, .. } => ScaledBitmap(scaled_bitmap::ScaledBitmap) =
+    ScaledBitmap { scale } => scaled_bitmap::ScaledBitmap =
         scaled_bitmap::ScaledBitmap { scale },
-    Kind::CountMin { rows, columns, counter_bits, weight, ageing, top, .. } =>
-        CountMin(count_min::CountMin) =
+    CountMin { rows, columns, counter_bits, weight, ageing, top } => count_min::CountMin =
         count_min::CountMin::new(rows, columns, counter_bits, weight, ageing, top, key),
-    Kind::Spread { slots, threshold, scale, window, .. } => Spread(spread::Spread) =
+    Spread { slots, threshold, scale, window } => spread::Spread =
         spread::Spread::new(slots, threshold, scale, window, key),
 }
 
