@@ -23,11 +23,6 @@ pub struct Age {
 }
 
 impl Age {
-    /// The width of a stamp that lives for `life` ticks and is swept within `between` ticks.
-    pub fn stamp_bits(life: u64, between: u64) -> usize {
-        bits_for(life + between - 1) + 1
-    }
-
     pub fn new(slot: Slot, life: u64, stamp_bits: usize, last_bits: usize) -> Self {
         Self {
             slot: shaped(slot),

@@ -1,9 +1,8 @@
 //! The position of a word's first 1 bit, as `wiresketch_model::hash::rank` gives it.
 
-use crate::rtl::prelude::*;
+pub use wiresketch_host::sketch::RANK_BITS;
 
-/// The width of a rank.
-pub const RANK_BITS: usize = 5;
+use crate::rtl::prelude::*;
 
 /// Finds the first 1 within each byte, then the first byte that has one. That takes two clocks,
 /// and `rank` is carried to whatever stage reads it.

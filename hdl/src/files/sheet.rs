@@ -67,7 +67,7 @@ fn keys(layout: &Layout) -> String {
         clear_clocks = layout.clear_clocks,
         read_period = READ_PERIOD,
         read_share = percent(1.0 / READ_PERIOD as f64),
-        upkeep = upkeep(layout),
+        upkeep = sweep(layout),
     )
 }
 
@@ -127,17 +127,17 @@ fn user_bits(Layout { stream, sketches, .. }: &Layout) -> String {
     text
 }
 
-fn upkeep(layout: &Layout) -> String {
+fn sweep(layout: &Layout) -> String {
     if !layout.ages() {
-        return "| Upkeep | never: nothing in this design ages |\n".to_owned();
+        return "| The background sweep | never: nothing in this design ages |\n".to_owned();
     }
     let share = percent(1.0 / SWEEP_PERIOD as f64);
     let mut text =
-        format!("| Upkeep of the sketches that age | one clock in {SWEEP_PERIOD}: {share} |\n");
+        format!("| The background sweep, for the sketches that age | one clock in {SWEEP_PERIOD}: {share} |\n");
     for &(index, _) in &layout.stream.ticks {
         text += &format!(
             "| Ticks of sketch {index} | only if they come faster than real time: each needs {} \
-             clocks without a key, and the stream waits while two are owed |\n",
+             clocks without a key, and the stream waits if the sweep is two ticks behind |\n",
             layout.sketches[index].quota()
         );
     }

@@ -31,7 +31,7 @@ E lines: the end";
 const FRAME_LEGEND: &str =
     "# This core takes frames, so K and D have tuser, a length and bytes, and D gives no key.";
 
-/// The most beats without a gap. Upkeep delays them by a clock at most.
+/// The most beats without a gap. The sweep delays them by a clock at most.
 const BURST: u64 = 24;
 /// Where the core measures time, beats stay so many clocks away from the start of a tick.
 const MARGIN: u64 = 6;

@@ -19,15 +19,13 @@ use rust_hdl::core::prelude::{Block, Probe};
 use wiresketch_host::sketch::entry::StoredKey;
 use wiresketch_host::sketch::{Described, Description, Features};
 
-use crate::blocks::{Combine, RANK_BITS, RamStyle, Slot};
+use crate::blocks::{Combine, RamStyle, Slot};
 use crate::hash::BLOCK_BITS;
 use crate::rtl::prelude::*;
 use crate::rtl::stages;
 use crate::stream::Fields;
 pub use readout::TimedField;
 use readout::{Readout, Shown, Wiring, shown};
-
-const _: () = assert!(RANK_BITS == wiresketch_host::sketch::RANK_BITS, "a row holds whole ranks");
 
 /// The pipeline for one lane of a sketch. This is the gateware's only list of the kinds.
 pub(crate) fn build(sketch: &Described, context: Context) -> Sketch {

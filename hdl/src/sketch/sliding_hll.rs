@@ -172,9 +172,8 @@ struct SlidingHll {
 }
 
 pub fn build(sizes: &host::SlidingHll, context: Context) -> Sketch {
-    let host::SlidingHll { buckets, window, depth, sweep, stamp_bits: stamp } = *sizes;
+    let host::SlidingHll { buckets, window, depth, stamp_bits: stamp, .. } = *sizes;
     let rows = buckets as usize;
-    assert!(stamp >= Age::stamp_bits(window.ticks, sweep.between), "a stamp outlasts the sweep");
     let highest = Tree::new(Combine::Greatest, depth, RANK_BITS);
     let mut wiring = Wiring::new(&sizes.tables()[0]);
     let shown = Bucket {
