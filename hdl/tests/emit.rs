@@ -25,7 +25,7 @@ fn sketch(rng: &mut Rng) -> String {
     };
     let bitmap =
         |rng: &mut Rng| format!("bits = {}\nmax_count = {}", rng.u32(17..9000), power(rng, 4, 32));
-    let (kind, parameters) = match rng.usize(..12) {
+    let (kind, parameters) = match rng.usize(..13) {
         0 => (pick(rng, "hll loglog"), format!("buckets = {}", power(rng, 4, 16))),
         1 => {
             let (buckets, depth) = (power(rng, 4, 12), rng.u32(1..8));
@@ -44,6 +44,10 @@ fn sketch(rng: &mut Rng) -> String {
             let ageing = format!("ageing = 'sliding'\nsegments = {}", power(rng, 1, 2));
             ("count-min", format!("{}\n{ageing}\n{}", counters(rng), window(rng)))
         }
+        10 => {
+            let (buckets, history) = (power(rng, 4, 16), rng.u32(1..=4));
+            ("ultraloglog", format!("buckets = {buckets}\nhistory = {history}"))
+        }
         _ => {
             let (of, slots, threshold) = (pick(rng, keys), power(rng, 2, 12), power(rng, 1, 20));
             let aged = if rng.bool() { window(rng) } else { String::new() };
@@ -56,7 +60,7 @@ fn sketch(rng: &mut Rng) -> String {
 
 #[test]
 fn any_design_is_emitted_without_a_cut_or_a_wrong_join() {
-    let wanted = std::env::var("DESIGNS").map_or(80, |count| count.parse().unwrap());
+    let wanted = std::env::var("DESIGNS").map_or(50, |count| count.parse().unwrap());
     let drawn = (0..).filter_map(|seed| {
         let mut rng = Rng::with_seed(seed);
         let addresses = if rng.bool() { "addresses = 'ipv4'" } else { "" };

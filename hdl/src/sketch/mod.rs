@@ -14,6 +14,7 @@ mod spread;
 mod spread_entry;
 mod spread_half;
 mod top;
+mod ultraloglog;
 
 use rust_hdl::core::prelude::{Block, Probe};
 use wiresketch_host::sketch::entry::StoredKey;
@@ -38,6 +39,7 @@ pub(crate) fn build(sketch: &Described, context: Context) -> Sketch {
         Described::ScaledBitmap(sizes) => scaled_bitmap::build(sizes, context),
         Described::CountMin(sizes) => count_min::build(sizes, context),
         Described::Spread(sizes) => spread::build(sizes, context),
+        Described::UltraLogLog(sizes) => ultraloglog::build(sizes, context),
     }
 }
 

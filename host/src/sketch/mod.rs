@@ -18,6 +18,7 @@ mod table;
 #[cfg(test)]
 mod tests;
 mod text;
+pub mod ultraloglog;
 
 use std::ops::Deref;
 
@@ -83,6 +84,8 @@ kinds! { |key|
         count_min::CountMin::new(rows, columns, counter_bits, weight, ageing, top, key),
     Spread { slots, threshold, scale, window } => spread::Spread =
         spread::Spread::new(slots, threshold, scale, window, key),
+    UltraLogLog { buckets, history } => ultraloglog::UltraLogLog =
+        ultraloglog::UltraLogLog { buckets, history },
 }
 
 impl Described {

@@ -20,6 +20,7 @@ pub mod s_bitmap;
 pub mod scaled_bitmap;
 pub mod sliding_hll;
 pub mod spread;
+pub mod ultraloglog;
 
 pub use algorithm::{Algorithm, BadState, CloneAlgorithm, Input, Outcome, Shape};
 pub(crate) use algorithm::{check, share};
@@ -104,5 +105,12 @@ list::kinds! {
         scale: Scale,
         /// A key that was silent for one whole tick of this window is forgotten.
         window: Option<Window>,
+    },
+    /// UltraLogLog.
+    UltraLogLog in ultraloglog {
+        /// Registers, the paper's m.
+        buckets: u32,
+        /// How many ranks below its highest a bucket remembers.
+        history: u32,
     },
 }

@@ -18,4 +18,5 @@ mod spread;
 mod state;
 mod support;
 mod truth;
+mod ultraloglog;
 mod windows;

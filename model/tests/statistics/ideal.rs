@@ -17,6 +17,21 @@ pub fn registers(rng: &mut Rng, buckets: u32, count: u64) -> Vec<u8> {
     (0..buckets).map(|_| (load / exponential(rng)).log2().ceil().clamp(0.0, 31.0) as u8).collect()
 }
 
+/// UltraLogLog's buckets after `count` keys: the highest rank, then each rank below it by itself.
+pub fn histories(rng: &mut Rng, buckets: u32, history: u32, count: u64) -> Vec<u16> {
+    let load = count as f64 / f64::from(buckets);
+    let chances: Vec<f64> = (0..31).map(|rank| -(-load / 2f64.powi(rank)).exp_m1()).collect();
+    let ranks = registers(rng, buckets, count).into_iter().map(u16::from);
+    let mut seen = |rank: Option<u16>| {
+        rank.is_some_and(|rank| rank > 0 && rng.f64() < chances[usize::from(rank)])
+    };
+    let mut bucket = |rank: u16| {
+        (1..=history as u16)
+            .fold(rank, |bucket, by| 2 * bucket + u16::from(seen(rank.checked_sub(by))))
+    };
+    ranks.map(&mut bucket).collect()
+}
+
 /// The set bits of a bitmap into which so many `keys` fall on average.
 pub fn set_bits(rng: &mut Rng, bits: u32, keys: f64) -> u32 {
     let chance = -(-keys / f64::from(bits)).exp_m1();

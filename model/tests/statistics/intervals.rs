@@ -5,7 +5,7 @@
 
 use fastrand::Rng;
 use wiresketch_model::estimate::{self, Z};
-use wiresketch_model::sketch::{mr_bitmap, s_bitmap::Schedule};
+use wiresketch_model::sketch::{mr_bitmap, s_bitmap::Schedule, ultraloglog};
 use wiresketch_model::{Estimate, Record};
 
 use crate::ideal;
@@ -69,6 +69,36 @@ fn registers(kind: &str, estimator: fn(&[u8]) -> Estimate) {
         }));
         check_unbiased(&name, &all, |_| 1.0);
         check_bias(&name, &all[..all.len() - 1]);
+    }
+}
+
+fn ultraloglog_runs(buckets: u32, history: u32, hashed: &[u64], drawn: &[u64]) -> Vec<Runs> {
+    let name = format!("kind = 'ultraloglog'; buckets = {buckets}; history = {history}");
+    let mut all = hashed_runs(&name, RUNS, hashed);
+    all.extend(ideal_runs(drawn, |rng, count| {
+        let drawn = ideal::histories(rng, buckets, history, count);
+        ultraloglog::estimate::most_likely(&drawn, ultraloglog::Buckets { history })
+    }));
+    check_unbiased(&name, &all, |_| 1.0);
+    check_bias(&name, &all);
+    all
+}
+
+#[test]
+fn ultraloglog_with_few_buckets() {
+    for (buckets, history) in [(16, 1), (16, 4), (64, 2), (64, 3)] {
+        let large = [7, 12, 20, 27, 29].map(|power| u64::from(buckets) << power);
+        ultraloglog_runs(buckets, history, &counts(u64::from(buckets) * 20, 1.25), &large);
+    }
+}
+
+#[test]
+fn ultraloglog_in_one_ram_block_is_within_1_55_percent() {
+    let large = [300_000, 1_000_000, 10_000_000, 100_000_000, 1_000_000_000];
+    for runs in &ultraloglog_runs(2048, 4, &counts(100_000, 1.5), &large)[1..] {
+        let (error, holds) = (100.0 * runs.error(), 100.0 * runs.coverage());
+        println!("{} keys: error {error:.2}%, intervals hold {holds:.1}%", runs.truth);
+        assert!(error <= 1.55);
     }
 }
 

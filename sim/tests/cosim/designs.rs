@@ -60,6 +60,7 @@ pub fn smallest() -> Layout {
     layout(
         IPV4,
         "hll src buckets=16
+        ultraloglog src buckets=16 history=1
         sliding-hll src buckets=16 depth=2 window=1
         sliding-hll src buckets=16 depth=2 window='6400ns'
         s-bitmap src bits=17 max_count=16
@@ -77,6 +78,8 @@ pub fn bitmaps() -> Layout {
     layout(
         IPV4,
         "loglog src buckets=64
+        ultraloglog src buckets=16
+        ultraloglog src buckets=32 history=3
         s-bitmap src bits=150 max_count=100000
         s-bitmap src bits=640 max_count=3000
         mr-bitmap src bits=420 max_count=10000000
@@ -114,6 +117,7 @@ pub fn options() -> Layout {
         count-min src rows=2 columns=4 ageing='bit-marking' window='20us'
         count-min src rows=1 columns=2048 counter_bits=10
         linear-bitmap src bits=2100
+        ultraloglog src buckets=2048
         spread src slots=8 bits=8 bitmaps=2 threshold=6 window='30us'";
     let options = Options {
         bus: Bus::Wishbone,

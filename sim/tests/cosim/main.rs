@@ -14,4 +14,5 @@ mod sketches;
 mod streams;
 #[path = "../support/mod.rs"]
 mod support;
+mod ultraloglog;
 mod writes;
