@@ -1,9 +1,13 @@
 //! The blocks of a core as modules of their own, for the proofs.
 
+use wiresketch_host::sketch::Described;
+use wiresketch_host::sketch::count_min::CountMin;
+
 use crate::blocks::{Counter, FORESIGHT, STORING, Slot, Table, UPDATING};
 use crate::bus::{AxiLite, Reply, Sequencer, Widths, Wishbone};
 use crate::rtl::prelude::*;
 use crate::rtl::{Verilog, emit_checked as emit, emit_flat};
+use crate::sketch::{self, Context, TimedField};
 use crate::{Bus, Layout, RamStyle};
 
 /// A module, and the numbers that a bench needs to know of it.
@@ -19,6 +23,15 @@ impl Subject {
         let table = [("LOOP", UPDATING), ("STORED", STORING)];
         let numbers = numbers.iter().chain(&table).map(|&(name, value)| (name.to_owned(), value));
         Self { verilog, numbers: numbers.collect() }
+    }
+
+    fn add_fields(&mut self, prefix: &str, fields: &[TimedField]) {
+        for field in fields {
+            let parts =
+                [("OFFSET", field.offset), ("BITS", field.bits), ("LATENCY", field.latency)];
+            let name = |part: &str| format!("{prefix}{}_{part}", field.name.to_uppercase());
+            self.numbers.extend(parts.map(|(part, value)| (name(part), value)));
+        }
     }
 }
 
@@ -69,11 +82,21 @@ pub fn sketch(layout: &Layout) -> Subject {
     let numbers =
         [("ROWS", table.rows), ("ROW_BITS", table.bits()), ("LATENCY", pipeline.about.latency)];
     let mut subject = Subject::new(verilog, &numbers);
-    for field in &table.fields {
-        let parts = [("OFFSET", field.offset), ("BITS", field.bits), ("LATENCY", field.latency)];
-        let name = |part: &str| format!("{}_{part}", field.name.to_uppercase());
-        subject.numbers.extend(parts.map(|(part, value)| (name(part), value)));
+    subject.add_fields("", &table.fields);
+    subject
+}
+
+/// The same for a count-min with `top`, whose table of heavy keys is cut to two pairs of slots.
+pub fn top(layout: &Layout) -> Subject {
+    let own = &layout.sketches[0];
+    let mut described = own.described().clone();
+    if let Described::CountMin(CountMin { candidates: Some(candidates), .. }) = &mut described {
+        candidates.rows = 4;
     }
+    // A key that comes with its slot needs no RAM to wait in.
+    let pipeline = sketch::build(&described, Context { lead: 0, ..own.context });
+    let mut subject = Subject::new(emit("subject", &pipeline), &[]);
+    subject.add_fields("TOP_", pipeline.fields(1));
     subject
 }
 

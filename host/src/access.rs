@@ -6,7 +6,7 @@ use wiresketch_model::{Design, Position, Record, Sketches};
 
 use crate::CoreLayout;
 use crate::frames::{COUNTS, FrameCounts};
-use crate::registers::{self, Register, RegisterMap};
+use crate::registers::{self, Behaviour, Register, RegisterMap};
 use crate::sketch::{Described, Row};
 use crate::stream::Stream;
 
@@ -121,7 +121,7 @@ impl<'a, R: Registers> Host<'a, R> {
             other => return Err(HostError::NotACore(other).into()),
         }
         match self.get(&map.version)? as u32 {
-            registers::VERSION => {}
+            registers::VERSION..=registers::COUNTING_TOP_VERSION => {}
             other => return Err(HostError::Version(other).into()),
         }
         let (found, expected) = (self.get(&map.design)? as u64, self.design.fingerprint());
@@ -129,6 +129,17 @@ impl<'a, R: Registers> Host<'a, R> {
             return Err(HostError::OtherDesign { found, expected }.into());
         }
         Ok(())
+    }
+
+    /// Whether an earlier release built the core, and it keeps its heavy keys in another way.
+    pub(crate) fn is_outdated(&mut self) -> Result<bool, R::Error> {
+        let version = &self.map.version;
+        match version.behaviour {
+            Behaviour::Constant(current) if current > registers::VERSION.into() => {
+                Ok(self.get(version)? < current)
+            }
+            _ => Ok(false),
+        }
     }
 
     /// Whether the core hashes with the design's seed.
@@ -221,6 +232,9 @@ impl<'a, R: Registers> Host<'a, R> {
                     }
                 }
             }
+        }
+        if self.is_outdated()? {
+            state.upgrade();
         }
         Ok(state)
     }

@@ -14,8 +14,12 @@ use crate::{Bits, Options};
 
 /// What `ID` reads: "WSKT" in ASCII, first letter highest.
 pub const IDENTITY: u32 = 0x5753_4b54;
-/// What `VERSION` reads. It rises only if a driver could misread the registers.
+/// What `VERSION` reads, unless the design has `top`. It rises only for the designs whose registers
+/// a driver could misread. [`RegisterMap::version`] has the value for any design.
 pub const VERSION: u32 = 1;
+/// What it reads in a design with `top`. In version 1, a candidate's `score` was the counters'
+/// estimate, and the bit `weaker` belonged to its tag.
+pub(crate) const COUNTING_TOP_VERSION: u32 = 2;
 
 /// `CONTROL`: drop keys and stop time, so that the state stands still.
 pub const HOLD: u32 = 1;
@@ -257,6 +261,8 @@ impl RegisterMap {
             let window = design.sketches()[index].kind.window();
             SketchRegisters::new(index, sketch, window.map_or(0, |window| window.ticks), &mut free)
         };
+        let version =
+            sketches.iter().map(|sketch| sketch.features().version).fold(VERSION, u32::max);
         let about = [
             "A hash of everything in the design file but seed and ram.",
             "While HOLD is 1, time stands still, and keys are taken, dropped and counted in DROPS.",
@@ -270,7 +276,7 @@ impl RegisterMap {
         ];
         Self {
             id: new("ID", 0, 32, Constant(IDENTITY.into()), "\"WSKT\" in ASCII."),
-            version: new("VERSION", 4, 32, Constant(VERSION.into()), "The register map's version."),
+            version: new("VERSION", 4, 32, Constant(version.into()), "The register map's version."),
             design: new("DESIGN", 8, 64, Constant(design.fingerprint().into()), about[0]),
             control: new("CONTROL", 0x10, 1, Setting(0), about[1]).with([("hold", 1)]),
             command: new("COMMAND", 0x14, 3, Command, about[2]).with([

@@ -26,9 +26,10 @@ impl Merge {
 
 /// The same row of two sketches.
 pub(crate) struct Rows<'a> {
-    /// The result so far, in which all earlier tables are merged.
-    pub merged: &'a Sketch,
+    /// Both sketches, for a rule that also needs other rows.
+    pub sketches: [&'a Sketch; 2],
     pub table: usize,
+    pub row: usize,
     pub ours: &'a [u64],
     pub theirs: &'a [u64],
 }
@@ -136,12 +137,13 @@ impl Sketches {
 }
 
 fn merge(ours: &mut Sketch, theirs: &Sketch, rule: &RowRule) {
+    let sketches = [&ours.clone(), theirs];
     ours.events = ours.events.saturating_add(theirs.events);
     for (table, shape) in ours.shapes().into_iter().enumerate() {
         for row in 0..shape.rows {
             let (a, b) = (ours.read(table, row), theirs.read(table, row));
             let MergedRow { cells, event } =
-                rule(Rows { merged: ours, table, ours: &a, theirs: &b });
+                rule(Rows { sketches, table, row, ours: &a, theirs: &b });
             ours.events = ours.events.saturating_add(event.into());
             ours.write(table, row, &cells).expect("two valid rows merge into a valid one");
         }

@@ -139,6 +139,9 @@ impl Sketch {
     /// The heaviest keys of a count-min with `top`, or the keys that a `spread` reports, highest
     /// first; else `None`.
     pub fn top(&self) -> Option<Vec<(Key, Estimate)>> {
+        if let Some(heaviest) = self.algorithm.heaviest(self.now, &|key| self.hash(key)) {
+            return Some(heaviest);
+        }
         let (keys, listed) = self.algorithm.candidates(self.now)?;
         let mut ranked: Vec<(u128, Key)> =
             keys.into_iter().map(|key| (self.point(&key), key)).collect();
@@ -232,6 +235,16 @@ impl Sketch {
     /// A key's estimate as a whole number, without the cost of its interval.
     pub fn point(&self, key: &Key) -> u128 {
         self.algorithm.point(self.now, key, &self.hash(key))
+    }
+
+    /// The snapshot format that its rows need.
+    pub fn format(&self) -> u32 {
+        self.algorithm.format()
+    }
+
+    pub(crate) fn upgrade(&mut self) {
+        let (seed, kind) = (self.seed, self.spec.key);
+        self.algorithm.upgrade(self.now, &|key| Hash::new(seed, kind, key));
     }
 
     /// The sizes of its tables.

@@ -1,6 +1,9 @@
 //! `--save`, `--resume`, `show` and `merge`.
 
+use std::collections::BTreeSet;
 use std::fs;
+
+use wiresketch_model::Snapshot;
 
 use wiresketch_capture::sample::Sample;
 use wiresketch_capture::write::{PcapWriter, ethernet_headers};
@@ -100,6 +103,37 @@ fn version_1_is_read_and_its_hash_and_tables_still_hold() {
     assert_eq!(shown["sketches"]["words"]["top"][0]["key"], "größe");
     assert_eq!(shown["sketches"]["scanners"]["top"][0]["key"], "10.0.1.1");
 
+    // Every table comes through as it was, but that each heavy key gets a count of its own.
+    sandbox.run("run a.csv -d d.toml --save counted").ok();
+    sandbox.run("run - --resume stored --save resumed").ok();
+    let [stored, resumed, counted] = ["stored", "resumed", "counted"]
+        .map(|name| Snapshot::from_bytes(&fs::read(sandbox.path(name)).unwrap()).unwrap());
+    assert!(stored.to_bytes() == resumed.to_bytes() && stored.labels == counted.labels);
+    for (old, new) in stored.sketches.iter().zip(counted.sketches.iter()) {
+        assert_eq!((old.level(), old.events()), (new.level(), new.events()));
+        let tables = if old.format() == 1 { old.shapes().len() } else { 1 };
+        for (table, shape) in old.shapes().into_iter().enumerate().take(tables) {
+            assert!((0..shape.rows).all(|row| old.read(table, row) == new.read(table, row)));
+        }
+        assert_eq!(BTreeSet::from_iter(old.candidates()), BTreeSet::from_iter(new.candidates()));
+    }
+    let words = |shown: &serde_json::Value| {
+        let rows = shown["sketches"]["words"]["top"].as_array().unwrap().iter();
+        rows.map(|row| [row["key"].clone(), row["estimate"].clone()]).collect::<Vec<_>>()
+    };
+    assert_eq!(words(&shown), words(&sandbox.run("show counted --json").json()));
+    sandbox.run("run a.csv --resume stored").ok();
+}
+
+/// `version_2/stored.snapshot` was saved from the same records and design, by the first release
+/// whose heavy keys have counts of their own. It is never written again either.
+#[test]
+fn version_2_is_read_and_its_hash_and_tables_still_hold() {
+    let sandbox = Sandbox::new();
+    sandbox.write("stored", include_bytes!("version_2/stored.snapshot"));
+    sandbox.write("a.csv", include_bytes!("version_1/records.csv"));
+    sandbox.write("d.toml", include_bytes!("version_1/design.toml"));
+    assert_eq!(fs::read(sandbox.path("stored")).unwrap()[8], 2);
     sandbox.run("run a.csv -d d.toml --save counted").ok();
     assert!(same_files(&sandbox, "counted", "stored"));
     sandbox.run("run - --resume stored --save resumed").ok();

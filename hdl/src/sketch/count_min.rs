@@ -97,6 +97,7 @@ struct CountMin {
     rows: Const,
     bits: Const,
     field_bits: Const,
+    highest: Const,
 }
 
 pub fn build(sizes: &host::CountMin, context: Context) -> Sketch {
@@ -153,6 +154,7 @@ fn with_top(sizes: &host::CountMin, top: Option<(Top, Readout)>, context: Contex
         rows: Const::new(rows),
         bits: Const::new(bits),
         field_bits: Const::new(field_bits),
+        highest: Const::new(u64::MAX >> (64 - bits)),
     };
     Sketch::new(about, context, pipeline)
 }
@@ -199,6 +201,10 @@ impl Logic for CountMin {
                 self.io.hash.val().get_bits::<FIT>(self.field_bits.val() * self.rows.val());
             self.top[i].tag.next =
                 self.io.hash.val().get_bits::<FIT>(self.field_bits.val() * (self.rows.val() + 1));
+            self.top[i].weight.next = self.weight.val().count;
+            if self.weight.val().over {
+                self.top[i].weight.next = self.highest.val();
+            }
             self.top[i].key.d.next = self.io.key.val().to_bits();
             self.top[i].estimate.next = self.io.result.val();
             self.io.rows[1].next = self.top[i].row.val();

@@ -14,6 +14,7 @@ mod spread;
 mod spread_entry;
 mod spread_half;
 mod top;
+mod top_slot;
 mod ultraloglog;
 
 use rust_hdl::core::prelude::{Block, Probe};

@@ -1,47 +1,28 @@
-//! Candidates for the heaviest keys of a count-min.
+//! Candidates for the heaviest keys of a count-min. A row of the table is a pair of slots.
 //!
 //! ```text
-//! place ─ table ─ expired, own or lighter? ─ old ─ keep or replace ─ stored
-//! the count-min's estimate ───┘                           └─ key store
+//! place ──── table ─┬─ slot 0: own? beaten? ─┬─ which to take? ─ add or replace ─ stored
+//!                   └─ slot 1: own? beaten? ─┘          └─ key store
+//! estimate ─ challenge ───────────────┘
 //! ```
 //!
-//! The choice is made a clock before the loop, for each entry that the row may hold by then.
+//! The table waits until the count-min's estimate has become a challenge.
 
 use wiresketch_host::sketch::count_min::Candidates;
-use wiresketch_model::sketch::top::TAG_BITS;
+use wiresketch_model::sketch::top::{CHALLENGE_SHIFT, TAG_BITS};
 
 use super::key_store::KeyStore;
+use super::top_slot::{Challenger, Entry, Holder};
 use super::{Context, Readout, Shown, Wiring, shown};
-use crate::blocks::{Age, Alive, FORESIGHT, LongDelay, Slot, Table, UPDATING};
+use crate::blocks::{Age, FORESIGHT, LongDelay, Slot, Table, UPDATING};
 use crate::rtl::prelude::*;
 
-packed! {
-    struct Entry { used: Bit, tag: Word, score: Word, stamp: Word }
-}
+/// Clocks from the estimate to the loop: through `before`, `changed`, `challenge` and `coming`, and
+/// then `ahead`.
+const TO_THE_LOOP: usize = 5;
 
 shown! {
-    struct Candidate { entry: Shown, now: Shown, key: Shown }
-}
-
-/// Whether an entry keeps its row against the key that is one clock from the loop.
-#[derive(Clone, LogicBlock)]
-struct Contest {
-    pub entry: Input<Entry>,
-    pub live: Input<Bit>,
-    pub tag: Input,
-    /// The key's score, inverted, so that a bare carry chain compares them.
-    pub headroom: Input,
-    pub holds: Output<Bit>,
-    score_bits: Const,
-}
-
-impl Logic for Contest {
-    #[hdl_gen]
-    fn update(&mut self) {
-        self.holds.next = self.live.val()
-            && self.entry.val().tag != self.tag.val()
-            && (self.entry.val().score + self.headroom.val()).get_bit(self.score_bits.val());
-    }
+    struct Candidate { used: Shown, entry: Shown, now: Shown, key: Shown }
 }
 
 #[derive(LogicBlock)]
@@ -49,6 +30,7 @@ pub struct Top {
     pub slot: Input<Slot>,
     pub place: Input,
     pub tag: Input,
+    pub weight: Input,
     pub key: LongDelay,
     pub estimate: Input,
     pub row: Output,
@@ -58,18 +40,36 @@ pub struct Top {
     age: Age,
     now: Reg,
     keys: KeyStore,
-    score: Wire,
-    /// The entry that is offered next, with its score inverted.
-    coming: Reg<Entry>,
-    offered: Reg<Entry>,
-    /// For the table's `other`, its `old`, and the offered entry.
-    contest: Vec<Contest>,
-    alive: Vec<Alive>,
-    holds: Wire<Bit>,
-    live: Reg<Bit>,
-    replace: Reg<Bit>,
-    replaced: Reg<Bit>,
+    /// The estimate in a count's width, and that without this record.
+    after: Wire,
+    before: Reg,
+    /// The bits of the estimate that the record changed, and the challenge that they make.
+    changed: Reg,
+    drawn: Wire,
+    challenge: Reg,
+    /// Whether the slot has a key, and that key any weight.
+    counts: Reg<Bit>,
+    /// What the slot in `ahead` brings.
+    coming: Reg<Challenger>,
+    weight_ahead: Reg,
+    reach: Wire,
+    tag_updating: Reg,
+    holder: Vec<Holder>,
+    /// The slot has a key that neither of the pair's slots knows.
+    miss: Reg<Bit>,
+    second_weaker: Wire<Bit>,
+    /// Which slot of the pair a read asks for.
+    asked: Wire<Bit>,
+    /// The slot that was taken or is read, beside `stored`.
+    second: Reg<Bit>,
+    taken: Reg<Bit>,
+    used: Reg<Bit>,
+    read: Wire<Entry>,
     highest: Const,
+    strongest: Const,
+    count_bits: Const,
+    pair_bits: Const,
+    shift: Const,
 }
 
 impl Top {
@@ -80,48 +80,56 @@ impl Top {
         estimate_latency: usize,
         context: Context,
     ) -> (Self, Readout) {
-        // The estimate must be in `coming` a clock before the loop.
-        let (rows, wait) = (sizes.rows, estimate_latency + 2 - UPDATING - FORESIGHT);
-        let (tag, score) = (Word(TAG_BITS as usize), Word(sizes.score_bits));
-        let entry = Entry { used: false, tag, score, stamp: Word(sizes.stamp_bits) };
+        let (pairs, bits) = (sizes.rows / 2, sizes.score_bits);
+        let wait = estimate_latency + TO_THE_LOOP - UPDATING - FORESIGHT;
+        let (tag, stamp) = (Word(TAG_BITS as usize), Word(sizes.stamp_bits));
+        let entry = Entry { tag, weaker: false, score: Word(bits), stamp };
+        let challenger = Challenger::layout(entry);
         let mut wiring = Wiring::new(&sizes.table());
         let shown = Candidate {
+            used: wiring.field("used"),
             entry: wiring.record(entry.fields()),
             now: wiring.field("now"),
             key: KeyStore::shown(&mut wiring, context),
             placed: wiring.placed(),
         };
-        let contest = Contest {
-            entry: shaped(entry),
-            live: bit().forwarding(1),
-            tag: shaped(entry.tag),
-            headroom: shaped(entry.score),
-            holds: bit().forwarding(1),
-            score_bits: Const::new(entry.score.0),
-        };
         let top = Self {
-            slot: shaped(Slot::reaching(rows)).wrapping().carried(),
-            place: word(index_bits(rows)).carried(),
-            index: word(index_bits(rows)).after("place", wait),
-            tag: shaped(entry.tag).carried(),
+            slot: shaped(Slot::reaching(sizes.rows)).wrapping().carried(),
+            place: word(index_bits(pairs)).carried(),
+            tag: shaped(tag).carried(),
+            weight: word(sizes.weight_bits).carried(),
             key: KeyStore::approach(wait + FORESIGHT, context),
             estimate: word(estimate_bits),
             row: wiring.placed(),
             shown,
-            table: Table::with_foresight(rows, entry, 1, sizes.stamp_bits > 0, context.ram),
-            age: Age::new(Slot::reaching(rows), sizes.life, sizes.stamp_bits, 0),
-            now: word(sizes.stamp_bits),
-            keys: KeyStore::new(rows, context),
-            score: shaped(entry.score),
-            coming: shaped(Entry { stamp: Word(0), ..entry }),
-            offered: shaped(Entry { stamp: Word(0), ..entry }),
-            contest: many(3, contest),
-            alive: many(2, Alive::new(entry.stamp)),
-            holds: bit().forwarding(1),
-            live: bit().forwarding(1),
-            replace: bit(),
-            replaced: bit(),
-            highest: Const::new(u64::MAX >> (64 - sizes.score_bits)),
+            index: word(index_bits(pairs)).after("place", wait),
+            table: Table::with_foresight(pairs, entry, 2, stamp.0 > 0, context.ram),
+            age: Age::new(Slot::reaching(pairs), sizes.life, stamp.0, 0),
+            now: shaped(stamp),
+            keys: KeyStore::new(sizes.rows, context),
+            after: word(bits).carried(),
+            before: word(bits).after("estimate", 1),
+            changed: word(bits),
+            drawn: word(bits),
+            challenge: word(bits),
+            counts: bit().beside("challenge"),
+            coming: shaped(challenger),
+            weight_ahead: word(sizes.weight_bits).beside("coming"),
+            reach: word(bits + 1).forwarding(1),
+            tag_updating: shaped(tag),
+            holder: many(2, Holder::new(entry, sizes.weight_bits, sizes.halving)),
+            miss: bit(),
+            second_weaker: bit(),
+            asked: bit().carried(),
+            second: bit(),
+            taken: bit(),
+            used: bit(),
+            read: shaped(entry),
+            highest: Const::new(u64::MAX >> (64 - bits)),
+            strongest: Const::new(u64::MAX >> (65 - bits)),
+            count_bits: Const::new(bits),
+            pair_bits: Const::new(index_bits(pairs)),
+            shift: Const::new(CHALLENGE_SHIFT),
         };
         (top, wiring.finish())
     }
@@ -130,62 +138,98 @@ impl Top {
 impl Logic for Top {
     #[hdl_gen]
     fn update(&mut self) {
-        self.table.slot.next = self.slot.val();
         self.index.next = self.place.val();
         self.table.index.next = self.index.val();
+        self.table.slot.next = self.slot.val();
+        self.asked.next = self.slot.val().row.get_bit(self.pair_bits.val());
         self.age.slot.next = self.table.addressing.val();
         self.now.next = self.age.now.val();
-        self.score.next = self.estimate.val().get_bits::<FIT>(0);
-        if (self.estimate.val() >> 64).any() {
-            self.score.next = self.highest.val();
+
+        self.after.next = self.estimate.val().get_bits::<FIT>(0);
+        if (self.estimate.val() >> self.count_bits.val()).any() {
+            self.after.next = self.highest.val();
         }
-        self.coming.next.used = self.estimate.val().any();
+        self.before.next = self.after.val() - self.weight.val();
+        self.changed.next = self.after.val() ^ self.before.val();
+        self.drawn.next = (self.changed.val() >> self.shift.val()) | self.weight.val();
+        self.challenge.next = self.drawn.val();
+        if self.drawn.val().get_bit(self.count_bits.val() - 1) {
+            self.challenge.next = self.strongest.val();
+        }
+        self.counts.next = self.slot.val().key && self.weight.val().any();
+
+        self.coming.next.counts = self.counts.val();
         self.coming.next.tag = self.tag.val();
-        self.coming.next.score = !self.score.val();
-        self.offered.next = self.coming.val();
-        self.offered.next.score = !self.coming.val().score;
+        self.coming.next.repeats = self.tag.val() == self.coming.val().tag;
+        self.coming.next.headroom = !self.challenge.val();
+        self.reach.next = self.weight_ahead.val() + !self.challenge.val();
+        self.coming.next.reach = self.reach.val().get_bits::<FIT>(0);
+        self.coming.next.outweighed = self.reach.val().get_bit(self.count_bits.val());
+        self.weight_ahead.next = self.weight.val();
+        self.tag_updating.next = self.coming.val().tag;
 
-        self.alive[0].stamp.next = self.table.cells[0].other.val().stamp;
-        self.alive[1].stamp.next = self.table.cells[0].old.val().stamp;
         for i in 0..2 {
-            self.alive[i].horizon.next = self.age.horizon.val();
+            self.holder[i].coming.next = self.coming.val();
+            self.holder[i].tick.next = self.table.ahead.val().tick;
+            self.holder[i].now_ahead.next = self.age.now.val();
+            self.holder[i].horizon.next = self.age.horizon.val();
+            self.holder[i].other.next = self.table.cells[i].other.val();
+            self.holder[i].follows.next = self.table.cells[i].follows.val();
+            self.holder[i].old.next = self.table.cells[i].old.val();
+            self.holder[i].weight.next = self.weight_ahead.val();
+            self.holder[i].tag.next = self.tag_updating.val();
+            self.holder[i].now.next = self.now.val();
+            self.table.cells[i].new.next = self.holder[i].new.val();
         }
-        self.contest[0].entry.next = self.table.cells[0].other.val();
-        self.contest[0].live.next =
-            self.table.cells[0].other.val().used && self.alive[0].holds.val();
-        self.contest[1].entry.next = self.table.cells[0].old.val();
-        self.contest[1].live.next = self.live.val() && self.alive[1].holds.val();
-        // An entry lives for two ticks or more, so a new one outlasts the next slot.
-        self.contest[2].entry.next = self.offered.val();
-        self.contest[2].live.next = self.offered.val().used;
-        for i in 0..3 {
-            self.contest[i].tag.next = self.coming.val().tag;
-            self.contest[i].headroom.next = self.coming.val().score;
-        }
-        if !self.table.cells[0].follows.val() {
-            self.live.next = self.contest[0].live.val();
-            self.holds.next = self.contest[0].holds.val();
-        } else if !self.replace.val() {
-            self.live.next = self.contest[1].live.val();
-            self.holds.next = self.contest[1].holds.val();
-        } else {
-            self.live.next = self.contest[2].live.val();
-            self.holds.next = self.contest[2].holds.val();
-        }
-        self.replace.next = self.table.ahead.val().key && !self.holds.val();
+        self.miss.next = self.coming.val().counts
+            && !self.holder[0].matches.val()
+            && !self.holder[1].matches.val();
 
-        self.table.cells[0].new.next = self.table.cells[0].old.val();
-        self.table.cells[0].new.next.used = self.live.val();
-        if self.replace.val() {
-            self.table.cells[0].new.next = self.offered.val();
-            self.table.cells[0].new.next.stamp = self.now.val();
+        // An empty slot is taken first; else the one that is beaten; else the weaker.
+        self.holder[0].taken.next = self.miss.val()
+            && self.holder[0].beaten.val()
+            && (self.holder[0].expired.val()
+                || (!self.holder[1].expired.val()
+                    && !(self.holder[1].beaten.val() && self.table.cells[0].old.val().weaker)));
+        self.holder[1].taken.next = self.miss.val()
+            && self.holder[1].beaten.val()
+            && !self.holder[0].expired.val()
+            && (self.holder[1].expired.val()
+                || !self.holder[0].beaten.val()
+                || self.table.cells[1].old.val().weaker);
+
+        self.second_weaker.next = !self.holder[0].expired.val()
+            && (self.holder[1].expired.val()
+                || self.table.cells[1].old.val().score < self.table.cells[0].old.val().score);
+        if self.holder[0].taken.val() {
+            self.second_weaker.next = self.holder[1].beaten.val();
+        } else if self.holder[1].taken.val() {
+            self.second_weaker.next = !self.holder[0].beaten.val();
+        }
+        for i in 0..2 {
+            self.holder[i].second_weaker.next = self.second_weaker.val();
         }
 
-        self.replaced.next = self.replace.val();
-        self.keys.write.next = self.replaced.val();
-        self.keys.row.next = self.table.storing.val().row;
+        self.taken.next = self.holder[0].taken.val() || self.holder[1].taken.val();
+        self.second.next = self.asked.val();
+        if self.table.updating.val().key {
+            self.second.next = self.holder[1].taken.val();
+        }
+        self.keys.write.next = self.taken.val();
+        self.keys.row.next =
+            (self.second.val().to_bits() << self.pair_bits.val()) | self.table.storing.val().row;
         self.keys.key.next = self.key.q.val();
-        self.shown.entry.value.next = self.table.cells[0].stored.val().to_bits();
+        self.read.next = self.table.cells[0].stored.val();
+        self.read.next.weaker = !self.table.cells[0].stored.val().weaker;
+        if self.second.val() {
+            self.read.next = self.table.cells[1].stored.val();
+        }
+        self.used.next = self.holder[0].live.val();
+        if self.asked.val() {
+            self.used.next = self.holder[1].live.val();
+        }
+        self.shown.used.value.next = self.used.val().into();
+        self.shown.entry.value.next = self.read.val().to_bits();
         self.shown.now.value.next = self.now.val();
         self.shown.key.value.next = self.keys.owner.val();
         self.row.next = self.shown.placed.val();

@@ -3,7 +3,7 @@
 use std::convert::Infallible;
 use std::fmt;
 
-use wiresketch_model::{Record, Sketches};
+use wiresketch_model::{Record, Sketch, Sketches};
 
 use super::{Driver, DriverError, Generator, KeyTransport, Serial};
 use crate::stream::Beat;
@@ -26,6 +26,15 @@ pub struct Difference {
 impl Difference {
     /// Compares every row of two states of one design.
     pub fn between(board: &Sketches, model: &Sketches) -> Option<Difference> {
+        Self::within(board, model, |_| usize::MAX)
+    }
+
+    /// The same for the first so many tables of each sketch.
+    fn within(
+        board: &Sketches,
+        model: &Sketches,
+        tables: impl Fn(&Sketch) -> usize,
+    ) -> Option<Difference> {
         board.iter().zip(model.iter()).find_map(|(ours, theirs)| {
             let differ = |place: &dyn Fn() -> String, board: Vec<u64>, model: Vec<u64>| {
                 let sketch = &ours.spec().name;
@@ -36,7 +45,7 @@ impl Difference {
                     model,
                 })
             };
-            let shapes = ours.shapes().into_iter().enumerate();
+            let shapes = ours.shapes().into_iter().take(tables(ours)).enumerate();
             let mut rows =
                 shapes.flat_map(|(table, shape)| (0..shape.rows).map(move |row| (table, row)));
             let in_rows = rows.find_map(|(table, row)| {
@@ -66,6 +75,7 @@ impl Driver<Serial> {
         mut progress: impl FnMut(u64),
     ) -> Result<(u64, Option<Difference>), DriverError> {
         self.restart()?;
+        let outdated = self.host().is_outdated()?;
         let stream = self.outline.stream.clone();
         let lanes = stream.lanes;
         let tick_ns =
@@ -94,6 +104,8 @@ impl Driver<Serial> {
             progress(records.len() as u64);
             (seed, time_ns) = (generator.seed(), time_ns.saturating_add(tick_ns));
         }
-        Ok((model.position().records, Difference::between(&self.state()?, &model)))
+        // The model cannot say which heavy keys the rules of an earlier release would keep.
+        let tables = |sketch: &Sketch| if outdated && sketch.format() > 1 { 1 } else { usize::MAX };
+        Ok((model.position().records, Difference::within(&self.state()?, &model, tables)))
     }
 }

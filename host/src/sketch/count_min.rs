@@ -11,6 +11,7 @@ use wiresketch_rtl::{bits_for, index_bits};
 use super::entry::{self, StoredKey};
 use super::sweep::Sweep;
 use super::{Constant, Description, Features, Row, Table, Values, percent};
+use crate::registers::{COUNTING_TOP_VERSION, VERSION};
 
 /// The index of the table of counters. The candidates follow it.
 const COLUMNS: usize = 0;
@@ -51,8 +52,12 @@ pub struct Candidates {
     pub life: u64,
     /// The width of an entry's stamp; 0 without ageing.
     pub stamp_bits: usize,
-    /// The width of an entry's score.
+    /// The width of an entry's count.
     pub score_bits: usize,
+    /// The width of the weight that a record adds to it.
+    pub weight_bits: usize,
+    /// Whether a count is halved when its key comes in a new tick.
+    pub halving: bool,
     listed: u32,
     key: StoredKey,
 }
@@ -97,6 +102,8 @@ impl CountMin {
             life,
             stamp_bits: sweep.map_or(0, |sweep| sweep.stamp_bits(life)),
             score_bits: counters.estimate_bits().min(64),
+            weight_bits: counter_bits as usize,
+            halving: banks > 0,
             listed: top,
             key,
         });
@@ -171,11 +178,12 @@ impl CountMin {
 impl Candidates {
     /// The table of candidates.
     pub fn table(&self) -> Table {
-        let about = "A candidate if `used`: its estimate when it last came (`score`) and its key. \
-                     Query the key for its estimate now.";
+        let about = "A candidate if `used`: its key, and the weight counted since the key took this \
+                     slot (`score`). `tag` and `weaker` serve the core's choice of a slot.";
         Table::new("TOP", self.rows, about)
             .field("used", 1)
             .field("tag", TAG_BITS as usize)
+            .field("weaker", 1)
             .field("score", self.score_bits)
             .field("stamp", self.stamp_bits)
             .field("now", self.stamp_bits)
@@ -183,12 +191,14 @@ impl Candidates {
     }
 
     fn decode(&self, row: &Row<'_>) -> Vec<u64> {
-        entry::decode(row, [row.get("tag"), row.get("score"), row.age("stamp", self.stamp_bits)])
+        let marked_tag = row.get("weaker") << TAG_BITS | row.get("tag");
+        entry::decode(row, [marked_tag, row.get("score"), row.age("stamp", self.stamp_bits)])
     }
 
     fn expected(cells: &[u64], now: u64) -> Values {
         let [tag, score, age] = std::array::from_fn(|at| cells[at]);
-        entry::expected(cells, now, || (age, Values::of("tag", tag).and("score", score)))
+        let values = Values::of("tag", tag).and("weaker", tag >> TAG_BITS).and("score", score);
+        entry::expected(cells, now, || (age, values))
     }
 }
 
@@ -199,6 +209,7 @@ impl Description for CountMin {
             weight: Some((self.weight, self.counter_bits)),
             quota: self.quota,
             answers_queries: true,
+            version: if self.candidates.is_some() { COUNTING_TOP_VERSION } else { VERSION },
             ..Features::plain(self.estimate_bits(), "the key's estimate, this record included")
         }
     }
@@ -240,10 +251,16 @@ impl Description for CountMin {
             "Write a key to `QUERY_KEY`, write `query` to `COMMAND`, and read `{own}_ANSWER`. \
              The answer is there when that write has been answered."
         );
-        let Some(Candidates { listed, .. }) = self.candidates else { return query };
+        let Some(Candidates { listed, halving, .. }) = self.candidates else { return query };
+        let sorting = if halving {
+            "Query each key, and sort by the answers. A `score` is halved whenever its key comes in a \
+             new tick. Leave out a key whose `score` is tiny beside its answer: it only shares \
+             counters with heavy keys."
+        } else {
+            "Sort by `score`, which is a lower bound. A query of the key gives an upper bound."
+        };
         format!(
-            "{query} For the {listed} heaviest keys, query the key of every `used` row of \
-             `{own}_TOP`, and sort by the answers."
+            "{query} For the {listed} heaviest keys, read every `used` row of `{own}_TOP`. {sorting}"
         )
     }
 

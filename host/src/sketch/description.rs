@@ -68,6 +68,8 @@ pub struct Features {
     pub answers_queries: bool,
     /// The field of its first table that holds the model's `level`.
     pub level: Option<&'static str>,
+    /// The lowest `VERSION` whose drivers read its tables rightly.
+    pub version: u32,
 }
 
 impl Features {
@@ -83,6 +85,7 @@ impl Features {
             last_bits: 0,
             answers_queries: false,
             level: None,
+            version: crate::registers::VERSION,
         }
     }
 }

@@ -98,6 +98,19 @@ pub trait Algorithm: Any + Debug + Send + Sync + CloneAlgorithm {
         keys.iter().map(|(key, hash)| self.query(now, key, hash)).collect()
     }
 
+    /// The list of heavy keys, highest first, for a sketch that ranks its candidates itself.
+    fn heaviest(&self, _now: u64, _hash: &dyn Fn(&Key) -> Hash) -> Option<Vec<(Key, Estimate)>> {
+        None
+    }
+
+    /// The snapshot format in which its rows got their present meaning.
+    fn format(&self) -> u32 {
+        1
+    }
+
+    /// Gives rows that were written in format 1 their present meaning.
+    fn upgrade(&mut self, _now: u64, _hash: &dyn Fn(&Key) -> Hash) {}
+
     /// The keys that it can name, and how many of them to list.
     fn candidates(&self, _now: u64) -> Option<(Vec<Key>, usize)> {
         None

@@ -11,7 +11,8 @@ use crate::sketch::BadState;
 use crate::{Design, Key, KeyKind, MergeError, Position, Sketch, Sketches};
 
 const MAGIC: &[u8; 8] = b"\x89WSKETCH";
-const VERSION: u32 = 1;
+/// The latest version. A snapshot has the lowest that its sketches allow.
+const VERSION: u32 = 2;
 
 /// A state, with what else is needed to report it and to go on from it.
 ///
@@ -43,7 +44,7 @@ pub enum SnapshotError {
     #[error("this is not a wiresketch snapshot")]
     NotSnapshot,
     /// They are in a version of the format that this release does not know.
-    #[error("this snapshot has version {0}, and this release of wiresketch reads version 1")]
+    #[error("this snapshot has version {0}, and this release of wiresketch reads 1 to {VERSION}")]
     Version(u32),
     /// They were cut or changed after they were written.
     #[error("the checksum does not match: the snapshot is truncated or damaged")]
@@ -78,7 +79,8 @@ impl Snapshot {
 
     /// The snapshot in the current format. Equal states give equal bytes, whichever engine made them.
     pub fn to_bytes(&self) -> Vec<u8> {
-        let mut out = Writer([&MAGIC[..], &VERSION.to_le_bytes()].concat());
+        let version = self.sketches.iter().map(Sketch::format).max().unwrap_or(1);
+        let mut out = Writer([&MAGIC[..], &version.to_le_bytes()].concat());
         out.text(&self.sketches.design.to_string());
         let Position { records, time_ns, backwards } = self.sketches.position;
         out.numbers(&[records, time_ns, backwards, self.skipped.len() as u64]);
@@ -109,8 +111,9 @@ impl Snapshot {
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, SnapshotError> {
         let rest = bytes.strip_prefix(MAGIC).ok_or(SnapshotError::NotSnapshot)?;
         let (&version, rest) = rest.split_first_chunk().ok_or(SnapshotError::Checksum)?;
-        if u32::from_le_bytes(version) != VERSION {
-            return Err(SnapshotError::Version(u32::from_le_bytes(version)));
+        let version = u32::from_le_bytes(version);
+        if !(1..=VERSION).contains(&version) {
+            return Err(SnapshotError::Version(version));
         }
         let (body, &checksum) = rest.split_last_chunk().ok_or(SnapshotError::Checksum)?;
         if xxh3_64(&bytes[..bytes.len() - checksum.len()]) != u64::from_le_bytes(checksum) {
@@ -134,11 +137,20 @@ impl Snapshot {
         for sketch in &mut snapshot.sketches.sketches {
             from.sketch(sketch)?;
         }
+        if version == 1 {
+            snapshot.sketches.upgrade();
+        }
         if from.0.is_empty() { Ok(snapshot) } else { Err(invalid("bytes follow its last table")) }
     }
 }
 
 impl Sketches {
+    /// Converts a state whose rows were written as format 1 has them.
+    #[doc(hidden)]
+    pub fn upgrade(&mut self) {
+        self.sketches.iter_mut().for_each(Sketch::upgrade);
+    }
+
     /// The words of the `item` keys that a sketch could list without seeing them again.
     #[doc(hidden)]
     pub fn listable_items(&self) -> BTreeSet<u64> {

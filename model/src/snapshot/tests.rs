@@ -208,6 +208,6 @@ fn a_refused_merge_gives_its_reason() {
 #[test]
 fn a_later_version_is_named() {
     let mut bytes = state(&single("kind = 'hll'"));
-    bytes[8] = 2;
-    assert_eq!(Snapshot::from_bytes(&resealed(bytes)).unwrap_err(), SnapshotError::Version(2));
+    bytes[8] = 3;
+    assert_eq!(Snapshot::from_bytes(&resealed(bytes)).unwrap_err(), SnapshotError::Version(3));
 }

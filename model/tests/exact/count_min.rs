@@ -1,7 +1,6 @@
-//! Count-min against the ageing paper's algorithms, and its list of heavy keys.
+//! Count-min against the ageing paper's algorithms.
 
 use proptest::prelude::*;
-use wiresketch_model::sketch::top;
 use wiresketch_model::{Record, Sketches};
 
 use crate::naive;
@@ -9,7 +8,7 @@ use crate::support::{config, filled, hash, item_at, items, key, only, table, tim
 
 const KEYS: u64 = 24;
 
-fn columns_of(sketches: &Sketches, item: u64, rows: usize, columns: usize) -> Vec<usize> {
+pub fn columns_of(sketches: &Sketches, item: u64, rows: usize, columns: usize) -> Vec<usize> {
     let width = if columns > 65_536 { 32 } else { 16 };
     hash(sketches, item).fields(width).take(rows).map(|field| field as usize % columns).collect()
 }
@@ -18,12 +17,7 @@ fn count(sketches: &Sketches, item: u64) -> u128 {
     only(sketches).point(&key(item))
 }
 
-fn listed(sketches: &Sketches) -> Vec<(u64, u64)> {
-    let top = only(sketches).top().unwrap().into_iter();
-    top.map(|(key, estimate)| (key.item(), estimate.value as u64)).collect()
-}
-
-fn weighing(item: u64, packets: u64) -> Record {
+pub fn weighing(item: u64, packets: u64) -> Record {
     let mut record = Record::item(item);
     record.packets = packets;
     record
@@ -148,39 +142,6 @@ proptest! {
             prop_assert_eq!(cells, newest_first.map(|row| row[column] as u64).collect::<Vec<_>>());
         }
     }
-
-    #[test]
-    fn each_slot_of_the_top_list_keeps_its_heaviest_key(
-        seed: u64,
-        stream in prop::collection::vec((0..400u64, 1..4u64), 0..1500),
-    ) {
-        let mut sketches = items(seed, "count-min", "rows = 3; columns = 256; top = 8");
-        let mut slots = std::collections::BTreeMap::new();
-        for (item, packets) in stream {
-            sketches.add(&weighing(item, packets));
-            let (slot, score) = (columns_of(&sketches, item, 4, 256)[3], count(&sketches, item));
-            if slots.get(&slot).is_none_or(|&(_, held)| score >= held) {
-                slots.insert(slot, (item, score));
-            }
-        }
-        let mut wanted: Vec<_> = slots.values().map(|&(item, _)| (item, count(&sketches, item) as u64)).collect();
-        wanted.sort_by_key(|&(item, count)| (u64::MAX - count, item));
-        wanted.truncate(8);
-        prop_assert_eq!(listed(&sketches), wanted);
-        for (slot, (item, score)) in slots {
-            let tag = columns_of(&sketches, item, 5, 1 << top::TAG_BITS)[4];
-            prop_assert_eq!(&only(&sketches).read(1, slot)[..2], [tag as u64, score as u64]);
-        }
-    }
-}
-
-#[test]
-fn a_candidate_whose_count_is_zero_is_not_listed() {
-    let mut sketches = filled("count-min", "rows = 1; columns = 256; top = 4", 1);
-    assert_eq!(listed(&sketches), [(0, 1)]);
-    let column = columns_of(&sketches, 0, 1, 256)[0];
-    sketches.parts_mut()[0].write(0, column, &[0]).unwrap();
-    assert_eq!(listed(&sketches), []);
 }
 
 #[test]
@@ -191,38 +152,6 @@ fn columns_beyond_65536_take_whole_words() {
             assert_eq!(only(&sketches).read(0, column)[row], 1);
         }
     }
-}
-
-#[test]
-fn aged_keys_leave_the_top_list_and_free_their_slots() {
-    assert_eq!([1, 8, 9, 16].map(top::slots), [256, 256, 512, 512]);
-    for (ageing, lifetime) in [("bit-marking", 20), ("sliding", 10)] {
-        let sizes = format!("top = 4; ageing = '{ageing}'; window = '10s'");
-        let mut sketches = items(1, "count-min", &sizes);
-        let slot = |item| columns_of(&sketches, item, 5, 256)[4];
-        let rival = (1..).find(|&item| slot(item) == slot(0)).unwrap();
-        sketches.add(&weighing(0, 1000));
-        sketches.add(&item_at(rival, lifetime * 1_000_000_000 - 1));
-        assert_eq!(listed(&sketches), [(0, 1000)], "{ageing}");
-        sketches.advance_to(lifetime * 1_000_000_000);
-        assert_eq!(listed(&sketches), [], "{ageing}");
-        sketches.add(&Record::item(rival));
-        assert_eq!(listed(&sketches), [(rival, 2)], "{ageing}");
-    }
-}
-
-#[test]
-fn a_key_that_has_grown_light_renews_its_entry_and_can_be_overtaken() {
-    let mut sketches = items(1, "count-min", "top = 4; ageing = 'sliding'; window = 10");
-    let slot = |item| columns_of(&sketches, item, 5, 256)[4];
-    let rival = (1..).find(|&item| slot(item) == slot(0)).unwrap();
-    sketches.add(&weighing(0, 1000));
-    for _ in 0..11 {
-        sketches.add(&Record::item(0));
-    }
-    assert_eq!(listed(&sketches), [(0, 10)]);
-    sketches.add(&weighing(rival, 50));
-    assert_eq!(listed(&sketches), [(rival, 50)]);
 }
 
 #[test]

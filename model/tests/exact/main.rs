@@ -17,6 +17,7 @@ mod snapshot;
 mod spread;
 mod state;
 mod support;
+mod top;
 mod truth;
 mod ultraloglog;
 mod windows;

@@ -110,6 +110,6 @@ fn top_16_finds_the_ten_heaviest_among_100_000_sources() {
             found.push(listed(&sketches).range(1..=10).count());
         }
         println!("ageing '{ageing}: {found:?} of 10 found");
-        assert!(found.iter().all(|&count| count >= 9));
+        assert!(found.iter().all(|&count| count == 10));
     }
 }

@@ -7,3 +7,4 @@ mod ideal;
 mod intervals;
 mod sizing;
 mod support;
+mod top;

@@ -37,6 +37,13 @@ fn a_counter_never_wraps() {
 }
 
 #[test]
+fn a_slots_count_never_exceeds_the_weight_that_came_with_its_tag() {
+    let sizes = "count-min dst-port rows=1 columns=2 counter_bits=3 top=1";
+    let proof = Proof::new("top", proofs::top(&layout(IPV4, sizes)), 22).with_ram(2, 38);
+    proof.holds(("top_0_holder_1_own", "top_0_coming[0]"));
+}
+
+#[test]
 fn a_count_of_events_is_exact_in_all_64_bits() {
     Proof::new("counter", proofs::counter(4), 9).holds(("middle_full", "1'b1"));
 }

@@ -2,6 +2,7 @@
 
 pub mod estimate;
 mod exact;
+mod list;
 mod merge;
 mod options;
 mod sizing;
@@ -109,12 +110,13 @@ impl Definition for parameters::CountMin {
 
     fn merge(&self) -> Merge {
         let counter_bits = self.counter_bits;
+        let count_bits = state::count_bits(counter_bits, self.ageing);
         match self.ageing {
             Ageing::BitMarking(_) => Merge::Never(
                 "under bit marking, one stream would have kept alive what the other has cleared",
             ),
             Ageing::None | Ageing::Sliding(_) => {
-                Merge::Rows(Box::new(move |rows| merge::rows(rows, counter_bits)))
+                Merge::Rows(Box::new(move |rows| merge::rows(rows, counter_bits, count_bits)))
             }
         }
     }
@@ -123,7 +125,7 @@ impl Definition for parameters::CountMin {
         let (counter, stamp) = (u64::from(self.counter_bits), stamp_bits(self.ageing.window()));
         let slots = if self.top > 0 { top::slots(self.top).into() } else { 0 };
         u64::from(self.rows * self.columns) * (self.ageing.segments() * counter + stamp)
-            + slots * (u64::from(top::TAG_BITS) + counter + stamp + key_bits)
+            + slots * (u64::from(top::TAG_BITS) + 1 + counter + stamp + key_bits)
     }
 
     fn empty(&self) -> Box<dyn Algorithm> {

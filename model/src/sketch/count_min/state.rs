@@ -6,7 +6,8 @@
 //! estimate after it was counted; the event is a counter that stands at its highest value.
 
 use super::estimate;
-use super::top::Top;
+use super::list::{self, Evidence, Noise};
+use super::top::{Slot, Top};
 use crate::batch::{Columns, Entry, LANES};
 use crate::hash::{Branch, Hash};
 use crate::sketch::{Algorithm, BadState, Input, Outcome, Shape, check, share};
@@ -15,12 +16,17 @@ use crate::{Ageing, Estimate, Key, KeyKind, Record, Weight};
 /// The most rows, and the two further hash fields that `top` takes.
 const MAX_FIELDS: usize = 18;
 
-/// How many absent keys a query's interval is measured on.
+/// How many absent keys an interval is measured on.
 const PROBES: u64 = 2000;
 
 /// The width of the hash field that picks a column. Row `r` takes the low bits of field `r`.
 pub fn field_bits(columns: u32) -> u32 {
     if columns <= 1 << 16 { 16 } else { 32 }
+}
+
+/// The width of an estimate, which is a sum over all segments, and so of a slot's count.
+pub(super) fn count_bits(counter_bits: u32, ageing: Ageing) -> u32 {
+    (counter_bits + ageing.segments().next_power_of_two().ilog2()).min(64)
 }
 
 /// Field `part` of a block, from its word. `halves` is 1 if a word holds two fields, else 0.
@@ -96,7 +102,10 @@ impl CountMin {
             ticks,
             segments,
             marking: matches!(ageing, Ageing::BitMarking(_)),
-            top: (top > 0).then(|| Top::new(top, (ageing != Ageing::None).then_some(ticks))),
+            top: (top > 0).then(|| {
+                let ticks = (ageing != Ageing::None).then_some(ticks);
+                Top::new(top, count_bits(counter_bits, ageing), ticks, segments > 1)
+            }),
         }
     }
 
@@ -157,12 +166,14 @@ impl CountMin {
         (0..self.rows).map(row_sum).min().unwrap_or(0) as f64
     }
 
-    /// A key's count, with an interval that reaches down by `noise`. Under bit marking it reaches
-    /// to 0: other keys can keep a counter alive for ever, and the state does not show it.
-    fn within(&self, now: u64, hash: &Hash, noise: f64) -> Estimate {
-        let saturated = self.minima(now, &self.fields(hash)).any(|minimum| minimum == self.highest);
-        let count = self.count(now, hash) as f64;
-        estimate::count_min(count, if self.marking { count } else { noise }, saturated)
+    fn is_saturated(&self, now: u64, hash: &Hash) -> bool {
+        self.minima(now, &self.fields(hash)).any(|minimum| minimum == self.highest)
+    }
+
+    fn noise(&self, now: u64) -> Noise {
+        let absent =
+            |item| Hash::new([0; 3], KeyKind::Item, &KeyKind::Item.of(&Record::item(item)));
+        Noise::new((0..PROBES).map(|item| self.count(now, &absent(item))).collect())
     }
 
     fn saturated(&self, now: u64) -> usize {
@@ -219,6 +230,7 @@ impl CountMin {
                     0,
                     &kind.of(&entry.record()),
                     [places[lane], tags[lane]],
+                    weights[lane],
                     minima[lane].into(),
                 );
             }
@@ -247,7 +259,13 @@ impl Algorithm for CountMin {
         }
         let result = self.minima(now, &fields).map(u128::from).sum();
         if let Some(top) = &mut self.top {
-            top.offer(now, input.key, [fields[self.rows], fields[self.rows + 1]], result);
+            top.offer(
+                now,
+                input.key,
+                [fields[self.rows], fields[self.rows + 1]],
+                weight.min(self.highest),
+                result,
+            );
         }
         Outcome { result, event }
     }
@@ -306,30 +324,54 @@ impl Algorithm for CountMin {
     }
 
     fn query(&self, now: u64, _key: &Key, hash: &Hash) -> Option<Estimate> {
-        // What keys that never came would read is a sample of what others add to any key.
-        let absent =
-            |item| Hash::new([0; 3], KeyKind::Item, &KeyKind::Item.of(&Record::item(item)));
-        let mut noise: Vec<u128> = (0..PROBES).map(|item| self.count(now, &absent(item))).collect();
-        // The 96th percentile, since a sample's 95th is too low half of the time.
-        let (_, &mut noise, _) = noise.select_nth_unstable(PROBES as usize * 96 / 100);
-        Some(self.within(now, hash, noise as f64))
+        let count = self.count(now, hash) as f64;
+        // Under bit marking, other keys can keep a counter alive for ever, and the state does not
+        // show it. Else the 96th percentile, since a sample's 95th is too low half of the time.
+        let noise = if self.marking { count } else { self.noise(now).percentile(96) };
+        Some(estimate::count_min(count, noise, self.is_saturated(now, hash)))
     }
 
     fn point(&self, now: u64, _key: &Key, hash: &Hash) -> u128 {
         self.count(now, hash)
     }
 
-    /// A listed key may owe its place to unusually high noise, so it gets the wider, general bound.
-    fn listed(&self, now: u64, keys: &[(Key, Hash)]) -> Option<Vec<Estimate>> {
-        let share = estimate::count_min_error(self.rows as u32, self.columns as u32);
-        // In a small sketch some light key shares all its counters with a heavy one, and is listed.
-        let small = self.rows as u32 * self.columns.ilog2() < 24;
-        let noise = if small { f64::MAX } else { (share * self.total(now)).floor() };
-        Some(keys.iter().map(|(_, hash)| self.within(now, hash, noise)).collect())
+    fn heaviest(&self, now: u64, hash: &dyn Fn(&Key) -> Hash) -> Option<Vec<(Key, Estimate)>> {
+        let (top, noise) = (self.top.as_ref()?, self.noise(now));
+        // By Markov's inequality, other keys add more than 20 times their mean in 5% of cases.
+        let foreign = (20.0 * self.total(now) / top.places()).floor();
+        let weigh = |slot: &Slot| {
+            let hash = hash(&slot.key);
+            let evidence = Evidence {
+                count: slot.count as f64,
+                estimate: self.count(now, &hash) as f64,
+                saturated: self.is_saturated(now, &hash),
+                foreign,
+                segments: self.segments,
+            };
+            (slot.key, list::listed(evidence, &noise))
+        };
+        let mut keys: Vec<(Key, Estimate)> = top.candidates(now).map(weigh).collect();
+        keys.retain(|(_, count)| count.value > 0.0);
+        keys.sort_by(|a, b| b.1.value.total_cmp(&a.1.value).then(a.0.cmp(&b.0)));
+        keys.truncate(top.listed);
+        Some(keys)
     }
 
     fn candidates(&self, now: u64) -> Option<(Vec<Key>, usize)> {
-        self.top.as_ref().map(|top| top.candidates(now))
+        let top = self.top.as_ref()?;
+        Some((top.candidates(now).map(|slot| slot.key).collect(), top.listed))
+    }
+
+    fn format(&self) -> u32 {
+        if self.top.is_some() { 2 } else { 1 }
+    }
+
+    /// In format 1 a slot held its key's estimate, and had no count of its own.
+    fn upgrade(&mut self, now: u64, hash: &dyn Fn(&Key) -> Hash) {
+        let Some(mut top) = self.top.clone() else { return };
+        let noise = self.noise(now);
+        top.recount(|key| noise.surely_counted(self.count(now, &hash(key)) as f64) as u64);
+        self.top = Some(top);
     }
 
     fn fill(&self, now: u64) -> f64 {

@@ -1,0 +1,214 @@
+//! One slot of a pair in the table of heavy keys.
+//!
+//! Whether the slot is the key's, and whether the key beats it, is found a clock before the loop. That
+//! is done for each thing that the slot may hold by then: the entry from the table, the entry in the
+//! loop as it is or with its key's weight added, and the key in the loop.
+
+use crate::blocks::Alive;
+use crate::rtl::prelude::*;
+
+packed! {
+    /// `score` is the slot's count, 0 if it is empty. `weaker` is the same in both slots of a pair,
+    /// and says whether the second is the weaker.
+    pub struct Entry { tag: Word, weaker: Bit, score: Word, stamp: Word }
+}
+
+packed! {
+    /// What the slot in `ahead` brings.
+    pub struct Challenger {
+        /// It has a key with a weight.
+        counts: Bit,
+        tag: Word,
+        /// The slot before it has the same tag.
+        repeats: Bit,
+        /// Its challenge, inverted, so that a bare carry chain compares a count with it.
+        headroom: Word,
+        /// That plus the weight of the slot before it, and the carry of that sum.
+        reach: Word,
+        outweighed: Bit,
+    }
+}
+
+impl Challenger {
+    pub fn layout(entry: Entry) -> Self {
+        Self { tag: entry.tag, headroom: entry.score, reach: entry.score, ..Self::default() }
+    }
+}
+
+/// Whether a count is at least the number whose inverse is `headroom`.
+#[derive(Clone, LogicBlock)]
+struct AtLeast {
+    pub count: Input,
+    pub headroom: Input,
+    pub holds: Output<Bit>,
+    carry: Const,
+}
+
+impl AtLeast {
+    fn new(count: Word) -> Self {
+        let (holds, carry) = (bit().forwarding(1), Const::new(count.0 + 1));
+        Self { count: shaped(count), headroom: shaped(count), holds, carry }
+    }
+}
+
+impl Logic for AtLeast {
+    #[hdl_gen]
+    fn update(&mut self) {
+        self.holds.next = (((self.count.val() << 1) | 1) + ((self.headroom.val() << 1) | 1))
+            .get_bit(self.carry.val());
+    }
+}
+
+#[derive(Clone, LogicBlock)]
+pub struct Holder {
+    /// These belong to the slot in `ahead`.
+    pub coming: Input<Challenger>,
+    pub tick: Input<Bit>,
+    pub now_ahead: Input,
+    pub horizon: Input,
+    pub other: Input<Entry>,
+    pub follows: Input<Bit>,
+    /// The entry will be in use, and have that slot's tag.
+    pub matches: Output<Bit>,
+    /// The rest belong to the slot in `updating`.
+    pub old: Input<Entry>,
+    pub weight: Reg,
+    pub tag: Input,
+    pub now: Input,
+    pub live: Reg<Bit>,
+    /// It is not live, in a sketch that ages. Without ageing, an empty slot is always marked weaker.
+    pub expired: Output<Bit>,
+    pub beaten: Reg<Bit>,
+    pub taken: Input<Bit>,
+    pub second_weaker: Input<Bit>,
+    pub new: Output<Entry>,
+    counts: Reg<Bit>,
+    own: Reg<Bit>,
+    /// The entry's key last came in an earlier tick.
+    earlier: Reg<Bit>,
+    kept: Wire,
+    sum: Wire,
+    will_live: Wire<Bit>,
+    holds: Wire<Bit>,
+    other_alive: Alive,
+    old_alive: Alive,
+    other_holds: AtLeast,
+    old_holds: AtLeast,
+    sum_holds: AtLeast,
+    ages: Const<Bit>,
+    halving: Const<Bit>,
+    bits: Const,
+}
+
+impl Holder {
+    pub fn new(entry: Entry, weight_bits: usize, halving: bool) -> Self {
+        Self {
+            coming: shaped(Challenger::layout(entry)),
+            tick: bit(),
+            now_ahead: shaped(entry.stamp),
+            horizon: shaped(entry.stamp),
+            other: shaped(entry),
+            follows: bit(),
+            matches: bit().forwarding(1),
+            old: shaped(entry),
+            weight: word(weight_bits),
+            tag: shaped(entry.tag),
+            now: shaped(entry.stamp),
+            live: bit(),
+            expired: bit(),
+            beaten: bit(),
+            taken: bit(),
+            second_weaker: bit(),
+            new: shaped(entry),
+            counts: bit(),
+            own: bit(),
+            earlier: bit().forwarding(1),
+            kept: shaped(entry.score),
+            sum: word(entry.score.0 + 1),
+            will_live: bit().forwarding(1),
+            holds: bit().forwarding(1),
+            other_alive: Alive::new(entry.stamp),
+            old_alive: Alive::new(entry.stamp),
+            other_holds: AtLeast::new(entry.score),
+            old_holds: AtLeast::new(entry.score),
+            sum_holds: AtLeast::new(entry.score),
+            ages: Const::flag(entry.stamp.0 > 0),
+            halving: Const::flag(halving),
+            bits: Const::new(entry.score.0),
+        }
+    }
+}
+
+impl Logic for Holder {
+    #[hdl_gen]
+    fn update(&mut self) {
+        self.other_alive.stamp.next = self.other.val().stamp;
+        self.other_alive.horizon.next = self.horizon.val();
+        self.old_alive.stamp.next = self.old.val().stamp;
+        self.old_alive.horizon.next = self.horizon.val();
+        self.other_holds.count.next = self.other.val().score;
+        self.other_holds.headroom.next = self.coming.val().headroom;
+        self.old_holds.count.next = self.old.val().score;
+        self.old_holds.headroom.next = self.coming.val().headroom;
+        self.sum_holds.count.next = self.kept.val();
+        self.sum_holds.headroom.next = self.coming.val().reach;
+
+        // An entry lives for two ticks or more, so one that is written now outlasts the next slot.
+        if !self.follows.val() {
+            self.will_live.next = self.other.val().score.any() && self.other_alive.holds.val();
+            self.matches.next = self.other.val().score.any()
+                && self.other_alive.holds.val()
+                && self.other.val().tag == self.coming.val().tag;
+            self.holds.next = self.other_holds.holds.val();
+            self.earlier.next = self.other.val().stamp != self.now_ahead.val();
+        } else if self.own.val() || self.taken.val() {
+            self.will_live.next = true;
+            self.matches.next = self.coming.val().repeats;
+            self.holds.next = self.coming.val().outweighed || self.coming.val().reach.all();
+            if self.own.val() && self.sum_holds.holds.val() {
+                self.holds.next = true;
+            }
+            self.earlier.next = self.tick.val();
+        } else {
+            self.will_live.next = self.live.val() && self.old_alive.holds.val();
+            self.matches.next = self.live.val()
+                && self.old_alive.holds.val()
+                && self.old.val().tag == self.coming.val().tag;
+            self.holds.next = self.old_holds.holds.val();
+            self.earlier.next = self.earlier.val() || self.tick.val();
+        }
+        self.live.next = self.will_live.val();
+        self.counts.next = self.coming.val().counts;
+        self.own.next = self.coming.val().counts && self.matches.val();
+        self.beaten.next = !self.holds.val() || (self.ages.val() && !self.will_live.val());
+        self.expired.next = self.ages.val() && !self.live.val();
+
+        self.kept.next = self.old.val().score;
+        if self.halving.val() && self.earlier.val() {
+            self.kept.next = self.old.val().score >> 1;
+        }
+        self.sum.next = self.kept.val() + self.weight.val();
+        self.new.next = self.old.val();
+        if self.expired.val() {
+            self.new.next.score = 0.into();
+        }
+        if self.taken.val() {
+            self.new.next.tag = self.tag.val();
+            self.new.next.score = self.weight.val();
+        }
+        // A count that overflows keeps its top bit.
+        if self.own.val() {
+            self.new.next.score = self
+                .sum
+                .val()
+                .get_bits::<FIT>(0)
+                .replace_bit(self.bits.val() - 1, (self.sum.val() >> (self.bits.val() - 1)).any());
+        }
+        if self.own.val() || self.taken.val() {
+            self.new.next.stamp = self.now.val();
+        }
+        if self.counts.val() {
+            self.new.next.weaker = self.second_weaker.val();
+        }
+    }
+}
