@@ -14,5 +14,6 @@ mod sketches;
 mod streams;
 #[path = "../support/mod.rs"]
 mod support;
+mod top;
 mod ultraloglog;
 mod writes;
