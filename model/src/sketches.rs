@@ -210,6 +210,12 @@ impl Sketch {
         self.now
     }
 
+    /// The first time at which its answers, those for the last `spans` among them, may differ if no
+    /// more records come. `None` if time alone will not change them.
+    pub fn next_change(&self, spans: &[Span]) -> Option<u64> {
+        self.window?.first_change(spans, |ticks| self.algorithm.next_change(self.now, ticks))
+    }
+
     /// The key's hash.
     pub fn hash(&self, key: &Key) -> Hash {
         Hash::new(self.seed, self.spec.key, key)
@@ -253,6 +259,11 @@ impl Sketch {
     pub fn restore(&mut self, level: u64, events: u64) -> Result<(), BadState> {
         self.events = events;
         self.algorithm.set_level(level)
+    }
+
+    /// Takes this count of [events](Self::events), unless it has a higher one.
+    pub fn raise_events_to(&mut self, events: u64) {
+        self.events = self.events.max(events);
     }
 
     /// Replaces one row of a table.

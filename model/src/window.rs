@@ -78,6 +78,19 @@ impl Window {
         }
     }
 
+    /// The time at which the earliest of the ticks that `change` gives starts. It is asked for the
+    /// whole window and for each span within it, in ticks. A window in records has no such time.
+    pub(crate) fn first_change(
+        &self,
+        spans: &[Span],
+        change: impl Fn(u64) -> Option<u64>,
+    ) -> Option<u64> {
+        let Span::Nanos(nanos) = self.tick else { return None };
+        let parts = spans.iter().filter(|span| span.is_time());
+        let parts = parts.map(|span| span.amount().div_ceil(nanos).min(self.ticks));
+        Some(parts.chain([self.ticks]).filter_map(change).min()?.saturating_mul(nanos))
+    }
+
     /// All the window's ticks together: the longest that an entry lives. Under bit marking and in
     /// a `spread`, that is twice the design's `window`.
     pub fn span(&self) -> Span {

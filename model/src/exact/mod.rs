@@ -3,12 +3,15 @@
 //! It ages in the sketch's own ticks, so both cover the same records. Under bit marking, and in a
 //! `spread` with a window, a key keeps everything since it was last silent for a whole window.
 
+mod ranked;
 mod recent;
 
 use std::collections::HashSet;
 
+pub(crate) use ranked::{Count, Ranked};
 pub(crate) use recent::Recent;
 
+use crate::design::Question;
 use crate::{Key, KeyKind, Position, Record, Span, Spec, Window};
 
 /// A kind's exact counter. `now` is the number of the current tick, and never falls.
@@ -24,6 +27,16 @@ pub(crate) trait Exact: Send + Sync {
 
     /// One key's count, if the sketch answers for keys.
     fn of_key(&self, now: u64, key: &Key) -> Option<u128>;
+
+    /// The keys that the sketch should list, with their counts, highest first.
+    fn list(&self, _now: u64) -> Vec<(Key, u128)> {
+        Vec::new()
+    }
+
+    /// As [`Algorithm::next_change`](crate::sketch::Algorithm::next_change).
+    fn next_change(&self, now: u64, _ticks: u64) -> Option<u64> {
+        Some(now.saturating_add(1))
+    }
 }
 
 /// The exact counter of every distinct counter without a window.
@@ -54,13 +67,15 @@ impl Exact for DistinctKeys {
 pub struct Truth {
     key: KeyKind,
     window: Option<Window>,
+    question: Question,
     counter: Box<dyn Exact>,
 }
 
 impl Truth {
     /// The truth before the first record.
     pub fn new(spec: &Spec) -> Self {
-        Self { key: spec.key, window: spec.kind.window(), counter: spec.kind.exact() }
+        let Spec { key, kind, .. } = spec;
+        Self { key: *key, window: kind.window(), question: kind.question(), counter: kind.exact() }
     }
 
     /// Counts the record that has just brought the stream to `position`.
@@ -85,5 +100,25 @@ impl Truth {
     /// The truth behind [`Sketch::query`](crate::Sketch::query).
     pub fn of_key(&self, now: u64, key: &Key) -> Option<u128> {
         self.counter.of_key(now, key)
+    }
+
+    /// The keys that belong on the sketch's list and are not among those `listed`, with their
+    /// counts, highest first. Where keys tie for a list's last places, any of them will do.
+    pub fn missed(&self, now: u64, listed: impl IntoIterator<Item = Key>) -> Vec<(Key, u128)> {
+        let mut others: HashSet<Key> = listed.into_iter().collect();
+        let mut missed = self.counter.list(now);
+        let lowest = missed.last().map(|&(_, count)| count);
+        missed.retain(|(key, _)| !others.remove(key));
+        if matches!(self.question, Question::Weights { .. }) {
+            for _ in others.iter().filter(|key| self.of_key(now, key) == lowest) {
+                missed.pop_if(|&mut (_, count)| Some(count) == lowest);
+            }
+        }
+        missed
+    }
+
+    /// The truth's [`Sketch::next_change`](crate::Sketch::next_change).
+    pub fn next_change(&self, now: u64, spans: &[Span]) -> Option<u64> {
+        self.window?.first_change(spans, |ticks| self.counter.next_change(now, ticks))
     }
 }

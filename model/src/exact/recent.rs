@@ -26,8 +26,7 @@ impl<T: Default> Recent<T> {
     /// The value of a key that has just come.
     pub fn touch(&mut self, key: Key, now: u64) -> &mut T {
         if self.ticks < u64::MAX && self.entries.len() >= self.sweep_at {
-            self.entries.retain(|_, (tick, _)| now - *tick < self.ticks);
-            self.sweep_at = 2 * self.entries.len() + 1024;
+            self.forget_silent(now);
         }
         let (tick, value) = self.entries.entry(key).or_insert_with(|| (now, T::default()));
         if now - std::mem::replace(tick, now) >= self.ticks {
@@ -36,12 +35,21 @@ impl<T: Default> Recent<T> {
         value
     }
 
+    /// Frees the memory of the keys that are forgotten.
+    pub fn forget_silent(&mut self, now: u64) {
+        self.entries.retain(|_, (tick, _)| now - *tick < self.ticks);
+        // A walk over a map takes as long as its capacity, which a flood may have left large.
+        self.entries.shrink_to(4 * self.entries.len());
+        self.sweep_at = 2 * self.entries.len() + 1024;
+    }
+
     pub fn get(&self, key: &Key, now: u64) -> Option<&T> {
         self.entries.get(key).filter(|(tick, _)| now - tick < self.ticks).map(|(_, value)| value)
     }
 
-    /// The values of the keys that came in the last `ticks`.
-    pub fn within(&self, now: u64, ticks: u64) -> impl Iterator<Item = &T> {
-        self.entries.values().filter(move |(tick, _)| now - tick < ticks).map(|(_, value)| value)
+    /// The keys that are not forgotten, with their values.
+    pub fn live(&self, now: u64) -> impl Iterator<Item = (&Key, &T)> {
+        let live = self.entries.iter().filter(move |(_, (tick, _))| now - tick < self.ticks);
+        live.map(|(key, (_, value))| (key, value))
     }
 }

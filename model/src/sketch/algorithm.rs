@@ -82,6 +82,12 @@ pub trait Algorithm: Any + Debug + Send + Sync + CloneAlgorithm {
         None
     }
 
+    /// The first tick in which an answer for the last `ticks` may differ, if no more keys come;
+    /// `None` if none will. Override it where a window can have many ticks.
+    fn next_change(&self, now: u64, _ticks: u64) -> Option<u64> {
+        Some(now.saturating_add(1))
+    }
+
     /// The answer for one key, for a sketch that has one.
     fn query(&self, _now: u64, _key: &Key, _hash: &Hash) -> Option<Estimate> {
         None

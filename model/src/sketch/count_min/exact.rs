@@ -2,49 +2,51 @@
 
 use std::collections::VecDeque;
 
-use crate::exact::{Exact, Recent};
+use crate::exact::{Count, Exact, Ranked};
 use crate::{Ageing, Key, Record, Weight};
 
-/// A key's weight in each segment, oldest first. Only a sliding window has more than one.
-type Segments = VecDeque<(u64, u128)>;
+/// A key's weight in each segment with that segment's tick, oldest first. Only a sliding window has
+/// more than one.
+#[derive(Default)]
+struct Segments(VecDeque<(u64, u128)>);
+
+impl Count for Segments {
+    fn count(&self, now: u64, ticks: u64) -> u128 {
+        let live = self.0.iter().filter(|&&(tick, _)| now - tick < ticks);
+        live.map(|&(_, weight)| weight).sum()
+    }
+}
 
 pub(super) struct Weights {
     weight: Weight,
     sliding: bool,
-    keys: Recent<Segments>,
+    keys: Ranked<Segments>,
 }
 
 impl Weights {
-    pub fn new(weight: Weight, ageing: Ageing) -> Self {
+    pub fn new(weight: Weight, ageing: Ageing, top: u32) -> Self {
         let sliding = matches!(ageing, Ageing::Sliding(_));
-        Self { weight, sliding, keys: Recent::new(ageing.window()) }
-    }
-
-    fn segment(&self, now: u64) -> u64 {
-        if self.sliding { now } else { 0 }
-    }
-
-    fn sum(&self, segments: &Segments, now: u64) -> u128 {
-        let (newest, ticks) = (self.segment(now), self.keys.ticks());
-        let live = segments.iter().filter(|&&(segment, _)| newest - segment < ticks);
-        live.map(|&(_, weight)| weight).sum()
+        Self { weight, sliding, keys: Ranked::new(ageing.window(), top as usize, 1) }
     }
 }
 
 impl Exact for Weights {
     fn add(&mut self, now: u64, key: Key, record: &Record) {
-        let (newest, ticks) = (self.segment(now), self.keys.ticks());
-        let weight = u128::from(self.weight.of(record));
-        let segments = self.keys.touch(key, now);
-        segments.retain(|&(segment, _)| newest - segment < ticks);
-        match segments.back_mut() {
-            Some((last, sum)) if *last == newest => *sum += weight,
-            _ => segments.push_back((newest, weight)),
-        }
+        let (weight, ticks) = (u128::from(self.weight.of(record)), self.keys.ticks());
+        self.keys.add(now, key, |Segments(segments)| {
+            segments.retain(|&(tick, _)| now - tick < ticks);
+            match segments.back_mut() {
+                // Under bit marking, a record renews all that the key has gathered.
+                Some((tick, sum)) if *tick == now || !self.sliding => {
+                    (*tick, *sum) = (now, *sum + weight);
+                }
+                _ => segments.push_back((now, weight)),
+            }
+        });
     }
 
     fn total(&self, now: u64) -> u128 {
-        self.keys.within(now, self.keys.ticks()).map(|segments| self.sum(segments, now)).sum()
+        self.keys.standing(now).sum
     }
 
     fn last(&self, _now: u64, _ticks: u64) -> Option<u128> {
@@ -52,6 +54,10 @@ impl Exact for Weights {
     }
 
     fn of_key(&self, now: u64, key: &Key) -> Option<u128> {
-        Some(self.keys.get(key, now).map_or(0, |segments| self.sum(segments, now)))
+        Some(self.keys.of_key(now, key))
+    }
+
+    fn list(&self, now: u64) -> Vec<(Key, u128)> {
+        self.keys.standing(now).leaders().collect()
     }
 }

@@ -132,7 +132,7 @@ impl Definition for parameters::CountMin {
     }
 
     fn exact(&self) -> Box<dyn Exact> {
-        Box::new(exact::Weights::new(self.weight, self.ageing))
+        Box::new(exact::Weights::new(self.weight, self.ageing, self.top))
     }
 
     fn offers(need: &Need) -> Vec<Offer> {

@@ -11,7 +11,7 @@ use super::{Algorithm, Definition, Lanes, Question, Retention, parameters};
 use crate::build::builder;
 use crate::design::limits::{self, DEFAULT_WINDOW, MIN_TICK_NS};
 use crate::design::{DesignError, Parameter, Table, number, span};
-use crate::exact::{Exact, Recent};
+use crate::exact::Exact;
 use crate::merge::Merge;
 use crate::sizing::{Need, Offer, RANK_BITS, stamp_bits};
 use crate::{Span, Window};
@@ -79,7 +79,7 @@ impl Definition for parameters::SlidingHll {
     }
 
     fn exact(&self) -> Box<dyn Exact> {
-        Box::new(exact::RecentKeys(Recent::new(Some(self.window))))
+        Box::new(exact::RecentKeys::new(self.window))
     }
 
     fn offers(need: &Need) -> Vec<Offer> {

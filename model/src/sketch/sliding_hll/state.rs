@@ -94,6 +94,13 @@ impl Algorithm for SlidingHll {
         Some(estimate::hll(&self.registers(now, ticks)))
     }
 
+    /// A register falls only when the oldest entry that it covers leaves.
+    fn next_change(&self, now: u64, ticks: u64) -> Option<u64> {
+        let oldest = (0..self.lists.len()).filter_map(|list| self.within(now, list, ticks).next());
+        let age = oldest.map(|entry| now.wrapping_sub(entry.tick)).max()?;
+        Some(now.saturating_add(ticks - age))
+    }
+
     fn fill(&self, now: u64) -> f64 {
         let lengths =
             (0..self.lists.len()).map(|bucket| self.within(now, bucket, self.ticks).count());

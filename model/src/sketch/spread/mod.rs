@@ -8,7 +8,7 @@ pub use state::{Spread, TAG_BITS, alarm_strength};
 use super::{Algorithm, Definition, Lanes, Question, Retention, parameters};
 use crate::build::{AnySketch, builder};
 use crate::design::{DesignError, Parameter, Table, limits, number, quoted, span};
-use crate::exact::{Exact, Recent};
+use crate::exact::Exact;
 use crate::merge::Merge;
 use crate::sizing::{Goal, Need, Offer, power_of_two, stamp_bits, width};
 use crate::{KeyKind, Scale, Span};
@@ -85,8 +85,7 @@ impl Definition for parameters::Spread {
     }
 
     fn exact(&self) -> Box<dyn Exact> {
-        let keys = Recent::new(self.window);
-        Box::new(exact::Values { of: self.of, threshold: self.threshold, keys })
+        Box::new(exact::Values::new(self.of, self.threshold, self.window))
     }
 
     fn offers(need: &Need) -> Vec<Offer> {
