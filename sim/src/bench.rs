@@ -10,6 +10,7 @@ use wiresketch_hdl::stream::Beat;
 use wiresketch_hdl::{Layout, READ_PERIOD};
 use wiresketch_model::{Record, Sketches};
 
+use crate::census::Unused;
 use crate::master::Master;
 use crate::scoreboard::Scoreboard;
 use crate::{Compiled, Mismatch, Signal, SimError, Simulation, Step};
@@ -52,6 +53,12 @@ pub struct Bench {
     lasts: Vec<u64>,
     observer: Option<Observer>,
     statistics: Statistics,
+    /// Whether the slots of this clock are set by hand, rather than asked for through the bus.
+    tampered: bool,
+    /// Rows that read as 0 without a bus access.
+    pub(crate) unused: Vec<Unused>,
+    /// Asked on every clock whether to give up.
+    pub(crate) stop: fn() -> bool,
 }
 
 #[allow(clippy::missing_errors_doc, reason = "every method fails with the first mismatch")]
@@ -76,6 +83,9 @@ impl Bench {
             lasts: Vec::new(),
             observer: None,
             statistics: Statistics::default(),
+            tampered: false,
+            unused: Vec::new(),
+            stop: || false,
         };
         bench.reset()?;
         Ok(bench)
@@ -134,7 +144,26 @@ impl Bench {
         Ok(())
     }
 
+    pub(crate) fn simulation(&self) -> &Simulation {
+        &self.simulation
+    }
+
+    /// One clock, before which `tamper` may set the core's registers to make slots read.
+    pub(crate) fn clock_tampered(
+        &mut self,
+        tamper: impl FnOnce(&mut Simulation),
+    ) -> Result<(), SimError> {
+        tamper(&mut self.simulation);
+        self.tampered = true;
+        let outcome = self.clock();
+        self.tampered = false;
+        outcome
+    }
+
     fn clock(&mut self) -> Result<(), SimError> {
+        if (self.stop)() {
+            return Err(SimError::Stopped);
+        }
         let [clk, _, tdata, tuser, tvalid, tready] = self.ports;
         let offered = self.queue.front().and_then(Option::as_ref);
         self.simulation.set(tvalid, offered.is_some());
@@ -164,7 +193,7 @@ impl Bench {
             self.statistics.keys += keys;
         }
         self.scoreboard.clock(&self.simulation, self.statistics.cycles, taken)?;
-        if self.scoreboard.step.read || self.scoreboard.step.query {
+        if (self.scoreboard.step.read && !self.tampered) || self.scoreboard.step.query {
             self.expect("a slot that no access asked for", self.master.is_busy(), true)?;
             self.answer = Some(self.model_answer());
         }
@@ -383,6 +412,9 @@ impl Registers for Bench {
 
     fn read(&mut self, addresses: &[u32]) -> Result<Vec<u32>, SimError> {
         let read = |&address: &u32| {
+            if self.unused.iter().any(|unused| unused.covers(address)) {
+                return Ok(0);
+            }
             let answer = self.access(address, None)?;
             self.expect("the error flag of a read", answer.is_none(), false)?;
             Ok(answer.unwrap_or(0))

@@ -1,7 +1,7 @@
 //! Compiles Verilog into a shared library, once for each content.
 //!
 //! The cache is `WIRESKETCH_CACHE`, or else `wiresketch` in the user's cache folder. It can be
-//! deleted at any time. The C++ compiler is `CXX`, or else `c++`.
+//! deleted at any time, and an entry that is damaged is made again. The C++ compiler is `CXX`, or else `c++`.
 
 use std::ffi::OsString;
 use std::fs::{self, File};
@@ -184,14 +184,22 @@ fn cached(
     // Another thread or process may want the same file; it waits here, and then finds it.
     let lock = File::create(folder.with_extension("lock")).map_err(unusable())?;
     lock.lock().map_err(unusable())?;
-    if !product.exists() {
+    // Loading a library that was cut short kills the process, so it is checked first.
+    let seal = folder.with_file_name(format!("{stem}-{name}.xxh3"));
+    let intact = checksum(&product).is_ok_and(|sum| fs::read(&seal).is_ok_and(|kept| kept == sum));
+    if !intact {
         fs::remove_dir_all(&folder).ok();
         fs::create_dir(&folder).map_err(unusable())?;
         make(&folder)?;
         fs::rename(folder.join(name), &product).map_err(unusable())?;
+        checksum(&product).and_then(|sum| fs::write(&seal, sum)).map_err(unusable())?;
         fs::remove_dir_all(&folder).ok();
     }
     Ok(product)
+}
+
+fn checksum(path: &Path) -> std::io::Result<Vec<u8>> {
+    Ok(format!("{:032x}\n", xxhash_rust::xxh3::xxh3_128(&fs::read(path)?)).into_bytes())
 }
 
 fn write(path: &Path, text: &str) -> Result<(), SimError> {

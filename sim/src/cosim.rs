@@ -4,9 +4,10 @@ use std::path::Path;
 
 use wiresketch_hdl::Layout;
 use wiresketch_host::Outline;
-use wiresketch_host::driver::Driver;
+use wiresketch_host::driver::{Driver, KeyTransport};
 use wiresketch_model::{Record, Sketches};
 
+use crate::census::{Census, Unused};
 use crate::{Bench, Compiled, SimError, Statistics};
 
 /// Offers a core a beat on every clock, and reads it as a host would.
@@ -14,6 +15,7 @@ pub struct Cosim {
     driver: Driver<Bench>,
     /// The model as `run` drives it, from the records' own times.
     reference: Sketches,
+    censuses: Vec<Census>,
 }
 
 #[allow(clippy::missing_errors_doc, reason = "every method fails with the first mismatch")]
@@ -22,7 +24,12 @@ impl Cosim {
     pub fn new(layout: &Layout, waves: Option<&Path>) -> Result<Self, SimError> {
         // The seed goes in through its register, so that one compiled core serves every seed.
         let built = Layout::new(&layout.design.clone().with_seed(1), layout.options);
-        let bench = Bench::new(&built, &Compiled::new(&built.verilog(), waves)?, 1)?;
+        let verilog = built.verilog();
+        let censuses = Census::all(&built, &verilog);
+        let mut registers: Vec<_> = censuses.iter().flat_map(Census::registers).collect();
+        registers.sort();
+        registers.dedup();
+        let bench = Bench::new(&built, &Compiled::with_registers(&verilog, waves, &registers)?, 1)?;
         let mut driver = Driver::open(bench, Outline::new(&layout.design, layout.options))?;
         if built.design != layout.design {
             driver.transport_mut().expect_seed(layout.design.seed());
@@ -31,7 +38,20 @@ impl Cosim {
             // Waiting for the clear must not count as a stall of the first keys.
             (0..layout.clear_clocks).for_each(|_| driver.transport_mut().offer(None));
         }
-        Ok(Self { driver, reference: Sketches::new(&layout.design) })
+        Ok(Self { driver, reference: Sketches::new(&layout.design), censuses })
+    }
+
+    /// Makes every method fail with [`SimError::Stopped`] as soon as `stop` holds, which it must
+    /// then go on doing. The [reference](Self::reference) still takes all records and times.
+    #[doc(hidden)]
+    pub fn stop_when(&mut self, stop: fn() -> bool) {
+        self.driver.transport_mut().stop = stop;
+    }
+
+    /// The state that the core should have.
+    #[doc(hidden)]
+    pub fn reference(&self) -> &Sketches {
+        &self.reference
     }
 
     /// Counts records that the design accepts.
@@ -55,15 +75,14 @@ impl Cosim {
 
     /// The core's state, read through its bus, and compared with the model's.
     pub fn state(&mut self) -> Result<Sketches, SimError> {
-        let state = self.driver.state()?;
-        let (bench, design) = (self.driver.transport(), self.driver.design());
+        self.driver.transport_mut().unused = self.unused_rows()?;
+        let state = self.driver.state();
+        self.driver.transport_mut().unused.clear();
+        let (state, bench) = (state?, self.driver.transport());
         for (found, model) in state.iter().zip(self.reference.iter()) {
             let name = &model.spec().name;
             bench.expect(&format!("the level of {name:?}"), found.level(), model.level())?;
-            // Each lane has counters of its own, which saturate later than their sum.
-            if design.lanes() == 1 {
-                bench.expect(&format!("the events of {name:?}"), found.events(), model.events())?;
-            }
+            bench.expect(&format!("the events of {name:?}"), found.events(), model.events())?;
             for (table, shape) in model.shapes().iter().enumerate() {
                 let differs = |&row: &usize| found.read(table, row) != model.read(table, row);
                 if let Some(row) = (0..shape.rows).find(differs) {
@@ -73,5 +92,41 @@ impl Cosim {
             }
         }
         Ok(state)
+    }
+
+    fn unused_rows(&mut self) -> Result<Vec<Unused>, SimError> {
+        let mut unused = Vec::new();
+        for census in &self.censuses {
+            self.driver.transport_mut().flush()?;
+            // Any write waits for the keys that are still in the pipeline.
+            self.driver.host().command(0)?;
+            unused.extend(census.take(self.driver.transport_mut(), &self.reference)?);
+        }
+        Ok(unused)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use wiresketch_hdl::Options;
+    use wiresketch_model::{Design, Flow};
+
+    use super::*;
+
+    #[test]
+    fn a_key_in_a_row_that_should_be_unused_is_found_and_named() {
+        let design = "addresses = 'ipv4'\n[[sketch]]\nkind = 'spread'\nslots = 4096";
+        let design = Design::parse(design).unwrap();
+        let mut cosim =
+            Cosim::new(&Layout::new(&design, Options::for_design(&design)), None).unwrap();
+        assert_eq!(cosim.censuses.len(), 2);
+        let from = |src: u32| Record::packet(0, Flow::v4(src.into(), [10, 0, 0, 1].into()), 40);
+        cosim.add(&(1..20).map(from).collect::<Vec<_>>()).unwrap();
+        cosim.state().unwrap();
+        assert!(cosim.statistics().cycles < 20_000, "{:?}", cosim.statistics());
+
+        cosim.driver.add(&[from(20)]).unwrap();
+        let mismatch = cosim.state().unwrap_err().to_string();
+        assert!(mismatch.contains("in table 0 of \"spread\""), "{mismatch}");
     }
 }

@@ -7,6 +7,7 @@
 
 mod bench;
 pub mod board;
+mod census;
 mod compile;
 mod cosim;
 mod master;
@@ -71,6 +72,10 @@ pub enum SimError {
     /// The core's registers gave something impossible.
     #[error(transparent)]
     Host(#[from] HostError),
+    /// It was [asked to stop](Cosim::stop_when).
+    #[doc(hidden)]
+    #[error("the simulation was stopped")]
+    Stopped,
 }
 
 impl SimError {

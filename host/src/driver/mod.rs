@@ -4,11 +4,13 @@
 //! core and read it. Over a [`KeyTransport`] it can also feed it records.
 
 mod generator;
+mod overflows;
 mod self_check;
 mod serial;
 mod transport;
 
 pub use generator::Generator;
+use overflows::Overflows;
 pub use self_check::Difference;
 pub use serial::Serial;
 pub use transport::{KeyTransport, Transport};
@@ -53,12 +55,14 @@ pub struct Driver<T = Serial> {
     transport: T,
     outline: Outline,
     feeder: Feeder,
+    overflows: Overflows,
 }
 
 impl<T: Transport> Driver<T> {
     /// Takes the core as it is, after making sure that it is the one in the outline.
     pub fn open(transport: T, outline: Outline) -> Result<Self, T::Error> {
-        let mut driver = Self { transport, feeder: Feeder::new(&outline.stream), outline };
+        let (feeder, overflows) = (Feeder::new(&outline.stream), Overflows::new(&outline.design));
+        let mut driver = Self { transport, outline, feeder, overflows };
         driver.host().check()?;
         Ok(driver)
     }
@@ -119,11 +123,13 @@ impl<T: KeyTransport> Driver<T> {
         }
         self.transport.flush()?;
         self.feeder = Feeder::new(&self.outline.stream);
+        self.overflows = Overflows::new(&self.outline.design);
         self.host().restart()
     }
 
     /// Counts records that the design accepts.
     pub fn add(&mut self, records: &[Record]) -> Result<(), T::Error> {
+        self.overflows.add(records);
         self.feeder.add(records, |beat| self.transport.send(&self.outline.stream, beat))
     }
 
@@ -141,6 +147,8 @@ impl<T: KeyTransport> Driver<T> {
             let miscount = DriverError::Miscount { counted, sent: position.records };
             return Err(self.transport.report(miscount));
         }
-        self.host().settled_state(position)
+        let mut state = self.host().settled_state(position)?;
+        self.overflows.complete(&mut state);
+        Ok(state)
     }
 }

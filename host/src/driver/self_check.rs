@@ -90,6 +90,7 @@ impl Driver<Serial> {
             (0..beats).for_each(|_| generator.beat(time_ns, &mut records));
             // The generated keys did not pass through the feeder, but they count for its position.
             let Ok(()) = self.feeder.add(&records[lanes..], |_| Ok::<(), Infallible>(()));
+            self.overflows.add(&records[lanes..]);
             model.add_batch(&records);
             progress(records.len() as u64);
             (seed, time_ns) = (generator.seed(), time_ns.saturating_add(tick_ns));
