@@ -10,6 +10,9 @@ use wiresketch_model::Record;
 pub(crate) const SECOND: u64 = 1_000_000_000;
 const YEAR: u64 = 366 * 86_400 * SECOND;
 
+/// The most records that are asked whether a leap before them is real.
+const WITNESSES: usize = 16;
+
 /// The time of a record that has none. It takes that of the record before.
 pub(crate) const NO_TIME: u64 = u64::MAX - 1;
 /// The time of a record that is dated before 1970 or after 2554.
@@ -44,8 +47,9 @@ impl Clock {
     }
 
     /// Mends times, and returns how many records can be passed on. The rest must come again, with
-    /// those that follow. If `last`, none will follow.
-    pub fn check(&mut self, records: &mut [Record], last: bool) -> usize {
+    /// those that follow. `beyond` are the first records of the next input, which only bear
+    /// witness. If `last`, no others will follow.
+    pub fn check(&mut self, records: &mut [Record], beyond: &[Record], last: bool) -> usize {
         let mut index = 0;
         while let Some(record) = records.get(index) {
             let time = record.time_ns;
@@ -55,8 +59,9 @@ impl Clock {
                 self.untimed += 1;
                 records[index].time_ns = self.latest;
             } else {
-                let later = &records[index + 1..];
-                match self.believes(time, later, last) {
+                let later = records[index + 1..].iter().chain(beyond).take(WITNESSES);
+                let later: Vec<u64> = later.map(|record| record.time_ns).collect();
+                match self.believes(time, &later, last) {
                     None => break,
                     Some(true) => self.latest = time,
                     Some(false) => {
@@ -64,7 +69,7 @@ impl Clock {
                             self.first_absurd = self.passed + index as u64 + 1;
                         }
                         self.absurd += 1;
-                        let next = later.iter().take(2).map(|record| record.time_ns).min();
+                        let next = later.into_iter().take(2).min();
                         records[index].time_ns = match next {
                             Some(next) if self.latest == 0 && next < time.min(NO_TIME) => next,
                             _ => self.latest,
@@ -79,7 +84,7 @@ impl Clock {
     }
 
     /// Whether a leap to `time` is real, or `None` if it is too early to tell.
-    fn believes(&self, time: u64, later: &[Record], last: bool) -> Option<bool> {
+    fn believes(&self, time: u64, later: &[u64], last: bool) -> Option<bool> {
         if time == OUT_OF_RANGE {
             return Some(false);
         }
@@ -92,8 +97,8 @@ impl Clock {
         let vast = known && time - self.latest > YEAR;
         let witnesses = if vast { 8 } else { 1 };
         let (mut agree, mut disagree) = (0, 0);
-        for record in later.iter().take(16).filter(|record| record.time_ns < NO_TIME) {
-            let back = time.saturating_sub(record.time_ns);
+        for &witness in later.iter().filter(|&&witness| witness < NO_TIME) {
+            let back = time.saturating_sub(witness);
             // A first record has no time before it, so only the tolerance counts.
             if back > self.disorder.max(if known { (time - self.latest) / 2 } else { 0 }) {
                 disagree += 1;
@@ -104,7 +109,8 @@ impl Clock {
                 return Some(disagree < 2);
             }
         }
-        (last || later.len() >= 16).then_some(!known || (disagree == 0 && (agree > 0 || !vast)))
+        (last || later.len() >= WITNESSES)
+            .then_some(!known || (disagree == 0 && (agree > 0 || !vast)))
     }
 
     pub fn warning(&self) -> Option<String> {

@@ -2,6 +2,8 @@
 
 use std::io::Read;
 
+use wiresketch_model::Record;
+
 use crate::clock::{Clock, SECOND};
 use crate::packet::Frames;
 use crate::text::Text;
@@ -29,6 +31,8 @@ pub struct Reader {
     clock: Clock,
     options: Options,
     held: Batch,
+    /// Whether `held` has records that the clock has not seen yet.
+    peeked: bool,
     /// How the input ended, kept until the records before the end are handed over.
     end: Option<Result<(), Error>>,
 }
@@ -44,7 +48,7 @@ impl Reader {
             (Box::new(Text::new(buffer, options)?) as Box<dyn Format>, 3600 * SECOND)
         };
         let (clock, options) = (Clock::new(disorder), options.clone());
-        Ok(Self { format, clock, options, held: Batch::default(), end: None })
+        Ok(Self { format, clock, options, held: Batch::default(), peeked: false, end: None })
     }
 
     /// The same as the next part of a stream, so that its first times are judged by those before.
@@ -62,20 +66,55 @@ impl Reader {
     ///
     /// It waits only while it has nothing to give. An error comes after all records before it.
     pub fn read(&mut self, batch: &mut Batch) -> Result<bool, Error> {
+        self.read_before(batch, &mut |_| Vec::new())
+    }
+
+    /// The same for a part of a stream, whose last times are judged by the parts after it.
+    /// `following` gives so many of their [first records](Self::peek), or all if there are fewer.
+    /// It is called only if this part ends on a time that is in doubt.
+    #[doc(hidden)]
+    pub fn read_before(
+        &mut self,
+        batch: &mut Batch,
+        following: &mut dyn FnMut(usize) -> Vec<Record>,
+    ) -> Result<bool, Error> {
         batch.clear();
         while batch.len() == 0 {
-            if let Some(end) = &mut self.end {
+            let peeked = std::mem::take(&mut self.peeked);
+            if let (Some(end), false) = (&mut self.end, peeked) {
                 return std::mem::replace(end, Ok(())).map(|()| false);
             }
             if self.held.len() > 0 {
                 std::mem::swap(batch, &mut self.held);
             }
-            self.end = self.format.read(batch).map(|more| (!more).then_some(())).transpose();
-            let last = self.end.is_some() || batch.len() > MAX_HELD;
-            let ready = self.clock.check(&mut batch.records, last);
+            if !peeked {
+                self.end = ending(self.format.read(batch));
+            }
+            let last = matches!(self.end, Some(Err(_))) || batch.len() > MAX_HELD;
+            let mut ready = self.clock.check(&mut batch.records, &[], last);
+            // One witness at a time, since the next input may be a pipe that is slow to give more.
+            let mut wanted = 0;
+            while self.end.is_some() && ready < batch.records.len() {
+                wanted += 1;
+                let beyond = following(wanted);
+                let doubted = &mut batch.records[ready..];
+                ready += self.clock.check(doubted, &beyond, beyond.len() < wanted);
+            }
             batch.split_into(ready, &mut self.held);
         }
         Ok(true)
+    }
+
+    /// Up to `count` of the first records, with their times as the input has them. They are still
+    /// to be read, and so is an error that comes before them.
+    #[doc(hidden)]
+    pub fn peek(&mut self, count: usize) -> &[Record] {
+        while self.held.records.len() < count && self.end.is_none() && self.held.len() <= MAX_HELD {
+            self.held.item_bytes = 0;
+            self.end = ending(self.format.read(&mut self.held));
+            self.peeked = true;
+        }
+        &self.held.records[..count.min(self.held.records.len())]
     }
 
     /// What the user should know about the input so far: that it was cut short, for one.
@@ -87,4 +126,9 @@ impl Reader {
             });
         self.format.warnings().into_iter().chain(self.clock.warning()).chain(untimed).collect()
     }
+}
+
+/// How an input has ended, if it has, from what [`Format::read`] returned.
+fn ending(more: Result<bool, Error>) -> Option<Result<(), Error>> {
+    more.map(|more| (!more).then_some(())).transpose()
 }

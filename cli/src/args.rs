@@ -106,8 +106,8 @@ impl InputArgs {
         Input::new(&self.inputs, self.options(design))
     }
 
-    /// The same for a series of answers, each of which is dated if the inputs have times.
-    pub fn open_series(&self, design: &Design, every: Option<Span>) -> Result<Input> {
+    /// The same for answers that are dated if the inputs have times.
+    pub fn open_dated(&self, design: &Design, every: Option<Span>) -> Result<Input> {
         let mut options = self.options(design);
         options.needs.time_if_any = true;
         if every.is_some_and(Span::is_time) {

@@ -5,10 +5,10 @@ use std::borrow::Cow;
 use anyhow::{Result, bail};
 use wiresketch_hdl::{Layout, Options};
 use wiresketch_model::{Design, Record, Sketches};
-use wiresketch_sim::Cosim;
+use wiresketch_sim::{Cosim, SimError};
 
 use crate::args::Usage;
-use crate::progress;
+use crate::{interrupt, output, progress};
 
 pub trait Engine {
     /// Counts records, all of which the design accepts.
@@ -37,17 +37,40 @@ impl Engine for Sketches {
     }
 }
 
-impl Engine for Cosim {
+/// A simulation, which may be hours from the end of a batch when the user asks it to stop. It is
+/// then given up, and the model that it was checked against answers for the same records.
+struct Simulated {
+    cosim: Cosim,
+    given_up: bool,
+}
+
+impl Simulated {
+    /// What a step gave, or `None` if the simulation has been given up.
+    fn unless_stopped<T>(&mut self, outcome: Result<T, SimError>) -> Result<Option<T>> {
+        if !matches!(outcome, Err(SimError::Stopped)) {
+            return Ok(Some(outcome?));
+        }
+        if !std::mem::replace(&mut self.given_up, true) {
+            output::warn("the simulation was stopped; the remaining answers are the model's");
+        }
+        Ok(None)
+    }
+}
+
+impl Engine for Simulated {
     fn add(&mut self, records: &[Record]) -> Result<()> {
-        Ok(Cosim::add(self, records)?)
+        let outcome = self.cosim.add(records);
+        self.unless_stopped(outcome).map(drop)
     }
 
     fn advance_to(&mut self, time_ns: u64) -> Result<()> {
-        Ok(Cosim::advance_to(self, time_ns)?)
+        let outcome = self.cosim.advance_to(time_ns);
+        self.unless_stopped(outcome).map(drop)
     }
 
     fn state(&mut self) -> Result<Cow<'_, Sketches>> {
-        Ok(Cow::Owned(Cosim::state(self)?))
+        let outcome = self.cosim.state();
+        Ok(self.unless_stopped(outcome)?.map_or(Cow::Borrowed(self.cosim.reference()), Cow::Owned))
     }
 }
 
@@ -83,7 +106,10 @@ impl EngineArgs {
             Choice::Model => Box::new(resume.unwrap_or_else(|| Sketches::new(design))),
             Choice::Verilator => {
                 let _compiling = progress::start("compiling the Verilog", None);
-                Box::new(Cosim::new(&Layout::new(design, Options::for_design(design)), None)?)
+                let mut cosim =
+                    Cosim::new(&Layout::new(design, Options::for_design(design)), None)?;
+                cosim.stop_when(interrupt::overdue);
+                Box::new(Simulated { cosim, given_up: false })
             }
         })
     }

@@ -9,6 +9,11 @@ use tempfile::NamedTempFile;
 
 use crate::args::Usage;
 
+/// How the name of a file that is still being written starts and ends. Its writer holds a lock on
+/// it, so one that can be locked was left by a process that was killed.
+const PREFIX: &str = ".wiresketch-";
+const SUFFIX: &str = ".partial";
+
 /// Replaces the file with what `write` writes. A device or a pipe is written in place.
 pub fn replace(path: &Path, write: impl FnOnce(&mut File) -> io::Result<()>) -> Result<()> {
     let replace = || {
@@ -57,12 +62,37 @@ fn beside(path: &Path) -> io::Result<Option<(NamedTempFile, PathBuf)>> {
         _ => {}
     }
     let target = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
-    // The library's own files are private; this one gets the usual permissions, or the old ones.
-    let create = |path: &Path| File::create_new(path);
     let folder = target.parent().unwrap_or(&target);
-    let temporary = tempfile::Builder::new().prefix(".wiresketch-").make_in(folder, create)?;
+    remove_abandoned(folder);
+    // The library's own files are private; this one gets the usual permissions, or the old ones.
+    let temporary =
+        tempfile::Builder::new().prefix(PREFIX).suffix(SUFFIX).make_in(folder, create_locked)?;
     if let Some(old) = old {
         temporary.as_file().set_permissions(old.permissions())?;
     }
     Ok(Some((temporary, target)))
+}
+
+fn create_locked(path: &Path) -> io::Result<File> {
+    let file = File::create_new(path)?;
+    // Another process may have removed it before it was locked; this error picks another name. On a
+    // file system without locks, nothing is ever removed.
+    if file.lock().is_ok() && !path.exists() {
+        return Err(io::ErrorKind::AlreadyExists.into());
+    }
+    Ok(file)
+}
+
+/// Removes what killed writers have left in a folder, as far as it may.
+fn remove_abandoned(folder: &Path) {
+    for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
+        let is_ours = |name: &str| name.starts_with(PREFIX) && name.ends_with(SUFFIX);
+        if entry.file_name().to_str().is_some_and(is_ours)
+            && entry.file_type().is_ok_and(|kind| kind.is_file())
+            && let Ok(file) = File::open(entry.path())
+            && file.try_lock().is_ok()
+        {
+            fs::remove_file(entry.path()).ok();
+        }
+    }
 }

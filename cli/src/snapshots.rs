@@ -39,12 +39,17 @@ pub fn save(path: &Path, snapshot: &Snapshot) -> Result<()> {
     files::replace(path, |file| file.write_all(&snapshot.to_bytes()))
 }
 
-/// Prints a snapshot's answers as `run` printed them.
-pub fn print(snapshot: Snapshot, questions: Questions, format: FormatArgs) -> Result<()> {
+/// Prints a snapshot's time, and its answers as `run` printed them. `warnings` are about its making.
+pub fn print(
+    snapshot: Snapshot,
+    questions: Questions,
+    format: FormatArgs,
+    warnings: &[String],
+) -> Result<()> {
     let (design, engine) =
         (snapshot.sketches.design().clone(), Box::new(snapshot.sketches.clone()));
     questions.check(&design)?;
     let answers = Counter::new(engine, &design, questions, None).resuming(snapshot).finish()?;
-    answers.warnings().iter().for_each(output::warn);
-    Printer::new(format, false).print(&answers, &[])
+    warnings.iter().chain(&answers.warnings()).for_each(output::warn);
+    Printer::for_snapshot(format).print(&answers, warnings)
 }

@@ -9,11 +9,10 @@ use wiresketch_model::{Record, Span};
 use crate::args::{self, DesignArgs, InputArgs};
 use crate::count::{Counter, Questions};
 use crate::engine::EngineArgs;
-use crate::report::{History, Report};
+use crate::report::{Ahead, History, Report};
 use crate::{files, interrupt, output};
 
-/// The most points in a chart: by default, and when the user names the interval.
-const POINTS: u64 = 200;
+/// The most points in a chart when the user names the interval.
 const MOST_POINTS: u64 = 2000;
 
 /// Write a web page with estimates over time, heavy keys and warnings
@@ -34,6 +33,9 @@ pub struct Args {
     /// the input]
     #[arg(long, value_name = "DURATION", value_parser = args::span)]
     every: Option<Span>,
+    /// Print the seed on the page. Whoever knows it can craft traffic that the sketches miscount
+    #[arg(long)]
+    show_seed: bool,
     /// The file to write; - is standard output
     #[arg(long, short, value_name = "FILE", default_value = "report.html")]
     out: PathBuf,
@@ -61,27 +63,32 @@ pub fn run(args: Args) -> Result<()> {
             args.input.inputs.iter().chain(&args.design.design),
         )?;
     }
-    let mut input = args.input.open_series(&design, args.every)?;
+    let mut input = args.input.open_dated(&design, args.every)?.for_series();
     let engine = args.engine.start(&design, None)?;
     interrupt::catch()?;
 
-    let mut batch = input.next()?;
-    let timed = batch.is_none_or(|batch| suit_a_time_axis(&batch.records));
+    let mut ahead = Ahead::new(&mut input, &design);
+    let mut batch = ahead.next()?;
+    let timed = batch.as_ref().is_none_or(|batch| suit_a_time_axis(&batch.records));
     let every = args.every.unwrap_or(if timed { Span::Nanos(100_000) } else { Span::Records(1) });
-    let most = if args.every.is_some() { MOST_POINTS } else { POINTS };
-    let mut counter = Counter::new(engine, &design, questions, Some(every)).widening(most);
+    let mut counter = Counter::new(engine, &design, questions, Some(every));
     let mut history = History::new(&design, every);
     while let Some(records) = batch {
-        history.note_times(&records.records);
-        counter.add(records, &mut |answers| {
+        let most = if args.every.is_some() { MOST_POINTS } else { ahead.affordable_points() };
+        let step = ahead.step(history.every, most);
+        counter.set_every(step);
+        counter.add(&records, &mut |answers| {
             history.add(&answers);
             Ok(())
         })?;
-        history.thin(counter.every().unwrap_or(every));
-        batch = input.next()?;
+        history.thin(step);
+        batch = ahead.next()?;
     }
-    let answers = counter.finish()?;
-    history.add(&answers);
+    history.times = ahead.times;
+    // The page answers for the last record, as `run` does. A chart ends with its last interval.
+    let answers = counter.answers()?;
+    history.note_extremes(&answers);
+    history.add(&counter.finish()?);
     history.thin(history.every);
 
     let mut warnings = answers.warnings();
@@ -90,14 +97,16 @@ pub fn run(args: Args) -> Result<()> {
     }
     if args.every.is_some() && history.every != every {
         let wider = history.every;
-        warnings
-            .push(format!("--every {every} gives over {most} points, so they are {wider} apart"));
+        warnings.push(format!(
+            "--every {every} gives over {MOST_POINTS} points, so they are {wider} apart"
+        ));
     }
+    warnings.extend(history.passed_warnings(&answers));
     warnings.iter().for_each(output::warn);
     let warnings = [input.warnings(), &warnings].concat();
     let inputs = &args.input.inputs;
-    let page =
-        Report { inputs, design: &design, answers: &answers, history: &history, warnings }.page();
+    let (design, answers, history, show_seed) = (&design, &answers, &history, args.show_seed);
+    let page = Report { inputs, design, answers, history, warnings, show_seed }.page();
     if !to_file {
         return output::bytes(page.as_bytes());
     }

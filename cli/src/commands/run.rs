@@ -8,7 +8,7 @@ use wiresketch_model::{Design, Snapshot, Span};
 use crate::args::{self, DesignArgs, InputArgs};
 use crate::boards::PortArgs;
 use crate::count::render::{FormatArgs, Printer};
-use crate::count::{Counter, Questions};
+use crate::count::{Counter, Onsets, Questions};
 use crate::engine::EngineArgs;
 use crate::input::Input;
 use crate::output::ClosedPipe;
@@ -57,20 +57,31 @@ pub fn run(args: Args) -> Result<()> {
         None => args.engine.start(&design, resume.as_ref().map(|from| from.sketches.clone()))?,
     };
     let mut counter = Counter::new(engine, &design, questions, args.every);
+    let resumed_ns = resume.as_ref().map(|snapshot| snapshot.sketches.position().time_ns);
     if let Some(snapshot) = resume {
         counter = counter.resuming(snapshot);
     }
     interrupt::catch()?;
     let mut input = match args.every {
-        Some(_) => args.input.open_series(&design, args.every)?,
+        Some(_) => args.input.open_dated(&design, args.every)?.for_series(),
         None => args.input.open(&design)?,
     };
+    if let Some((path, latest_ns)) = args.resume.as_ref().zip(resumed_ns) {
+        input = input.resuming(&path.display().to_string(), latest_ns);
+    }
+    let mut onsets = Onsets::default();
     let mut printer = Printer::new(args.format, args.every.is_some());
     while let Some(batch) = input.next()? {
-        counter.add(batch, &mut |answers| match printer.print(&answers, &[]) {
-            // The snapshot is still wanted when nobody reads the series any more.
-            Err(error) if error.is::<ClosedPipe>() && args.save.is_some() => Ok(()),
-            printed => printed,
+        counter.add(batch, &mut |answers| {
+            let printed = printer.print(&answers, &[]);
+            onsets.warn(answers.sketch_warnings(), answers.time_ns);
+            // The snapshot is still wanted when nobody reads the series any more, as after the
+            // terminal has hung up.
+            let unread = |error: &anyhow::Error| error.is::<ClosedPipe>() || interrupt::requested();
+            match printed {
+                Err(error) if args.save.is_some() && unread(&error) => Ok(()),
+                printed => printed,
+            }
         })?;
     }
 
@@ -79,7 +90,10 @@ pub fn run(args: Args) -> Result<()> {
     }
     let saved = args.save.as_ref().map(|path| snapshots::save(path, &counter.snapshot()?));
     let answers = counter.finish()?;
-    answers.warnings().iter().for_each(output::warn);
+    if args.every.is_some() {
+        onsets.warn(answers.sketch_warnings(), answers.time_ns);
+    }
+    answers.warnings().iter().filter(|warning| !onsets.has_given(warning)).for_each(output::warn);
     let printed = printer.print(&answers, input.warnings());
     saved.transpose().and(printed)
 }

@@ -27,5 +27,5 @@ pub fn run(args: Args) -> Result<()> {
     if args.print_design {
         return output::bytes(snapshot.sketches.design().to_string().as_bytes());
     }
-    snapshots::print(snapshot, args.questions, args.format)
+    snapshots::print(snapshot, args.questions, args.format, &[])
 }

@@ -1,6 +1,5 @@
 //! `wiresketch watch`.
 
-use std::collections::HashSet;
 use std::io::{self, IsTerminal};
 use std::net::SocketAddr;
 use std::time::{Duration, Instant};
@@ -11,7 +10,7 @@ use wiresketch_model::{Design, Sketches};
 use crate::args::{self, DesignArgs, InputArgs, Usage};
 use crate::boards::{PortArgs, Watched};
 use crate::count::render::{self, FormatArgs, Printer};
-use crate::count::{Answers, Counter, Questions};
+use crate::count::{Answers, Counter, Onsets, Questions};
 use crate::monitor::http::{self, Server};
 use crate::monitor::{Reading, Reconnecting, Source, Stream, metrics};
 use crate::{interrupt, output};
@@ -58,7 +57,7 @@ impl Args {
                 "nothing to watch: pipe a capture in, as with tcpdump -U -w - | wiresketch watch";
             bail!(Usage(how.to_owned()));
         }
-        let input = input.open_series(design, None)?.without_progress();
+        let input = input.open_dated(design, None)?.without_progress();
         let engine = match self.port.port {
             Some(_) => self.port.connect(design)?.into_engine()?,
             None => Box::new(Sketches::new(design)),
@@ -112,8 +111,7 @@ struct Display {
     redraw: bool,
     shown: Option<Answers>,
     lost: Option<String>,
-    /// What a warning has been given about: a sketch, or the stream.
-    warned: HashSet<Option<String>>,
+    onsets: Onsets,
 }
 
 impl Display {
@@ -122,7 +120,7 @@ impl Display {
         // A service's log does not want a line every second.
         let lines = !format.is_table() || !(redraw || serving);
         let printer = lines.then(|| Printer::new(format, true));
-        Self { printer, redraw, shown: None, lost: None, warned: HashSet::new() }
+        Self { printer, redraw, shown: None, lost: None, onsets: Onsets::default() }
     }
 
     fn show(&mut self, reading: &Reading) -> Result<()> {
@@ -148,15 +146,11 @@ impl Display {
         }
         self.shown = Some(answers.clone());
         if self.redraw {
-            output::line(format_args!("\x1b[H\x1b[2J{}", render::table(answers)))?;
+            output::bytes(format!("\x1b[H\x1b[2J{}\n", render::table(answers)).as_bytes())?;
             warnings.iter().chain(&answers.warnings()).for_each(output::warn);
             return Ok(());
         }
-        for (source, warning) in answers.warnings_by_source() {
-            if self.warned.insert(source.map(str::to_owned)) {
-                output::warn(warning);
-            }
-        }
+        self.onsets.warn(answers.warnings(), answers.time_ns);
         self.printer.as_mut().map_or(Ok(()), |printer| printer.print(answers, warnings))
     }
 }

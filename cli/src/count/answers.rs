@@ -2,6 +2,7 @@
 
 use anyhow::{Result, bail};
 use wiresketch_capture::Tally;
+use wiresketch_model::design::Question;
 use wiresketch_model::exact::Truth;
 use wiresketch_model::{
     Design, Estimate, Key, KeyKind, Kind, Sketch, Sketches, Span, Spec, item_text,
@@ -44,10 +45,14 @@ pub struct SketchAnswers {
     pub queries: Vec<(String, Answer)>,
     /// Highest first, for a sketch that lists keys.
     pub top: Option<Vec<(String, Answer)>>,
+    /// With the truth, the keys that belong on that list and are not on it, with their true counts.
+    pub missed: Option<Vec<(String, u128)>>,
     /// The share of its memory in use.
     pub fill: f64,
     /// Keys that met a full list or a saturated counter, for the kinds that have those.
     pub overflows: Option<u64>,
+    /// How often a key has reached the threshold, for the kinds that have one.
+    pub alarms: Option<u64>,
     pub warning: Option<String>,
 }
 
@@ -69,8 +74,8 @@ impl SketchAnswers {
     }
 
     fn reads_as(&self, other: &Self) -> bool {
-        (self.total, &self.last, &self.queries, &self.top)
-            == (other.total, &other.last, &other.queries, &other.top)
+        (self.total, &self.last, &self.queries, &self.top, &self.missed)
+            == (other.total, &other.last, &other.queries, &other.top, &other.missed)
     }
 }
 
@@ -83,11 +88,6 @@ impl Answers {
 
     /// What the reader of these answers should know.
     pub fn warnings(&self) -> Vec<String> {
-        self.warnings_by_source().into_iter().map(|(_, warning)| warning).collect()
-    }
-
-    /// The same, each with the name of the sketch that it is about, if any.
-    pub fn warnings_by_source(&self) -> Vec<(Option<&str>, String)> {
         let timed = |sketch: &SketchAnswers| {
             sketch.spec.kind.window().is_some_and(|window| window.tick.is_time())
         };
@@ -97,11 +97,14 @@ impl Answers {
                 "records out of order in time: {count}; each was counted at the latest time seen"
             )
         });
-        let own = self.sketches.iter().filter_map(|sketch| {
-            let name = sketch.spec.name.as_str();
-            Some((Some(name), format!("sketch {name:?}: {}", sketch.warning.as_ref()?)))
-        });
-        own.chain(backwards.map(|warning| (None, warning))).collect()
+        self.sketch_warnings().chain(backwards).collect()
+    }
+
+    /// Those of them that are about a sketch.
+    pub fn sketch_warnings(&self) -> impl Iterator<Item = String> {
+        self.sketches.iter().filter_map(|sketch| {
+            Some(format!("sketch {:?}: {}", sketch.spec.name, sketch.warning.as_ref()?))
+        })
     }
 }
 
@@ -167,10 +170,13 @@ impl Questions {
         label: &impl Fn(u64) -> Option<&'a str>,
     ) -> SketchAnswers {
         let (spec, now) = (sketch.spec(), sketch.now());
-        let about = |key: Key, estimate: Estimate, text: Option<&str>| {
+        let name = |key: &Key, text: Option<&str>| {
             let text = text.filter(|_| spec.key == KeyKind::Item);
+            text.map_or_else(|| spec.key.format(key), str::to_owned)
+        };
+        let about = |key: Key, estimate: Estimate, text: Option<&str>| {
             let exact = truth.and_then(|truth| truth.of_key(now, &key));
-            (text.map_or_else(|| spec.key.format(&key), str::to_owned), Answer { estimate, exact })
+            (name(&key, text), Answer { estimate, exact })
         };
         let last = self.last.iter().filter_map(|&span| {
             let estimate = sketch.last(span).ok()?;
@@ -182,6 +188,12 @@ impl Questions {
             Some(about(key, sketch.query(&key)?, Some(&text)))
         });
         let listed = |(key, estimate): (Key, Estimate)| about(key, estimate, label(key.item()));
+        let top = sketch.top();
+        let missed = truth.zip(top.as_ref()).map(|(truth, top)| {
+            let missed = truth.missed(now, top.iter().map(|&(key, _)| key)).into_iter();
+            missed.map(|(key, exact)| (name(&key, label(key.item())), exact)).collect()
+        });
+        let has_threshold = matches!(spec.kind.question(), Question::Spreaders { .. });
         SketchAnswers {
             spec: spec.clone(),
             total: Answer {
@@ -190,9 +202,11 @@ impl Questions {
             },
             last: last.collect(),
             queries: queries.collect(),
-            top: sketch.top().map(|top| top.into_iter().map(listed).collect()),
+            top: top.map(|top| top.into_iter().map(listed).collect()),
+            missed,
             fill: sketch.fill(),
             overflows: spec.kind.counts_overflows().then(|| sketch.events()),
+            alarms: has_threshold.then(|| sketch.events()),
             warning: sketch.warning(),
         }
     }

@@ -1,6 +1,6 @@
-//! The text behind `item` keys, kept only for as long as a sketch could list them.
+//! The text behind `item` keys, kept only for as long as a sketch or its truth could list them.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::HashMap;
 
 use wiresketch_model::{Design, KeyKind};
 
@@ -15,6 +15,8 @@ pub struct Labels {
     wanted: bool,
     texts: HashMap<u64, Box<str>>,
     gathered: usize,
+    /// Bytes that the last clean-up kept. As many may gather, so that clean-ups take linear time.
+    kept: usize,
 }
 
 impl Labels {
@@ -23,7 +25,7 @@ impl Labels {
             .sketches()
             .iter()
             .any(|spec| spec.key == KeyKind::Item && spec.kind.lists_keys());
-        Self { wanted, texts: HashMap::new(), gathered: 0 }
+        Self { wanted, texts: HashMap::new(), gathered: 0, kept: 0 }
     }
 
     pub fn note(&mut self, word: u64, text: &str) {
@@ -45,11 +47,12 @@ impl Labels {
 
     /// Whether it is time to call [`keep`](Self::keep).
     pub fn are_many(&self) -> bool {
-        self.gathered > SLACK
+        self.gathered > SLACK.max(self.kept)
     }
 
-    pub fn keep(&mut self, words: &BTreeSet<u64>) {
-        self.texts.retain(|word, _| words.contains(word));
+    pub fn keep(&mut self, wanted: impl Fn(u64) -> bool) {
+        self.texts.retain(|&word, _| wanted(word));
+        self.kept = self.texts.values().map(|text| text.len() + OVERHEAD).sum();
         self.gathered = 0;
     }
 }

@@ -2,13 +2,15 @@
 
 mod answers;
 mod labels;
+mod onsets;
 pub mod render;
 
 pub use answers::{Answer, Answers, Questions, SketchAnswers};
 use anyhow::Result;
+pub use onsets::Onsets;
 use wiresketch_capture::{Batch, Tally};
 use wiresketch_model::exact::Truth;
-use wiresketch_model::{Design, Position, Record, Snapshot, Span};
+use wiresketch_model::{Design, KeyKind, Position, Record, Sketches, Snapshot, Span};
 
 use crate::engine::Engine;
 use crate::interrupt;
@@ -23,7 +25,6 @@ pub type Emit<'a> = &'a mut dyn FnMut(Answers) -> Result<()>;
 /// between intervals: a sketch forgets only through its own window.
 pub struct Counter {
     engine: Box<dyn Engine>,
-    design: Design,
     questions: Questions,
     /// One for each sketch, or none without `--exact`.
     truths: Vec<Truth>,
@@ -33,9 +34,8 @@ pub struct Counter {
     every: Option<Span>,
     /// Where the open interval ends, as a time or a number of records.
     end: Option<u64>,
-    /// Where the first interval was opened, and how many there may be since.
-    start: Option<u64>,
-    most_intervals: u64,
+    /// Each sketch's overflows when that interval was opened.
+    overflows: Vec<u64>,
 }
 
 impl Counter {
@@ -50,7 +50,6 @@ impl Counter {
         let exact = design.sketches().iter().filter(|_| questions.exact);
         Self {
             engine,
-            design: design.clone(),
             truths: exact.map(Truth::new).collect(),
             questions,
             labels: Labels::new(design),
@@ -58,8 +57,7 @@ impl Counter {
             position: Position::default(),
             every,
             end: None,
-            start: None,
-            most_intervals: u64::MAX,
+            overflows: vec![0; design.sketches().len()],
         }
     }
 
@@ -67,18 +65,14 @@ impl Counter {
     pub fn resuming(mut self, snapshot: Snapshot) -> Self {
         self.position = snapshot.sketches.position();
         self.tally = Tally { keyed: self.position.records, skipped: snapshot.skipped };
+        self.overflows = snapshot.sketches.iter().map(|sketch| sketch.events()).collect();
         snapshot.labels.into_iter().for_each(|(word, text)| self.labels.note(word, &text));
         self
     }
 
-    /// Lengthens the intervals, in round steps, whenever the stream so far spans more than `most`.
-    pub fn widening(self, most: u64) -> Self {
-        Self { most_intervals: most, ..self }
-    }
-
-    /// The present length of an interval.
-    pub fn every(&self) -> Option<Span> {
-        self.every
+    /// Gives the intervals after the open one another length, in the same unit.
+    pub fn set_every(&mut self, every: Span) {
+        self.every = Some(every);
     }
 
     /// Counts a batch, and emits each interval that it closes.
@@ -111,19 +105,23 @@ impl Counter {
             }
         }
         if self.labels.are_many() {
-            self.labels.keep(&self.engine.state()?.listable_items());
+            self.drop_unwanted_labels()?;
         }
         Ok(())
     }
 
-    /// The answers at the last record, which under `every` are those of the last interval.
+    /// The answers where the stream stands, which is at its last record unless time was let pass.
+    pub fn answers(&mut self) -> Result<Answers> {
+        Ok(self.ask()?.0)
+    }
+
+    /// The answers at the end of the last interval, or without `every` at the last record. Windows
+    /// move on to that end, so take a [`snapshot`](Self::snapshot) first.
     pub fn finish(&mut self) -> Result<Answers> {
-        let end_ns = self.end.filter(|_| self.every.is_some_and(Span::is_time));
-        let state = self.engine.state()?;
-        let mut answers = self.questions.ask(&state, &self.truths, |word| self.labels.get(word));
-        answers.tally = self.tally.clone();
-        answers.time_ns = end_ns.unwrap_or(answers.time_ns);
-        Ok(answers)
+        match self.end {
+            Some(end) => Ok(self.close_interval(end)?.0),
+            None => self.answers(),
+        }
     }
 
     /// Everything that `--save` writes.
@@ -156,33 +154,65 @@ impl Counter {
         self.engine.add(records)
     }
 
+    fn drop_unwanted_labels(&mut self) -> Result<()> {
+        let state = self.engine.state()?;
+        let listable = state.listable_items();
+        // Any key that a truth holds may come to be missed, once heavier ones have aged away.
+        let is_held = |word: u64| {
+            let key = KeyKind::Item.of(&Record::item(word));
+            let mut each = self.truths.iter().zip(state.iter());
+            each.any(|(truth, sketch)| truth.of_key(sketch.now(), &key) > Some(0))
+        };
+        self.labels.keep(|word| listable.contains(&word) || is_held(word));
+        Ok(())
+    }
+
+    /// The present answers, and the first time at which they may differ if no record comes.
+    fn ask(&mut self) -> Result<(Answers, Option<u64>)> {
+        let state = self.engine.state()?;
+        let mut answers = self.questions.ask(&state, &self.truths, |word| self.labels.get(word));
+        answers.tally = self.tally.clone();
+        let change = next_change(&state, &self.truths, &answers, &self.questions.last);
+        Ok((answers, change))
+    }
+
+    /// [`ask`](Self::ask) at the last instant of the interval that ends at `end`.
+    fn close_interval(&mut self, end: u64) -> Result<(Answers, Option<u64>)> {
+        let in_time = self.every.is_some_and(Span::is_time);
+        if in_time {
+            self.advance_to(end - 1)?;
+        }
+        let (mut answers, change) = self.ask()?;
+        if in_time {
+            answers.time_ns = end;
+        }
+        // A window that is shorter than the interval may have forgotten the trouble by its end.
+        for (sketch, before) in answers.sketches.iter_mut().zip(&mut self.overflows) {
+            let overflows = sketch.overflows.unwrap_or(0);
+            let new = overflows.saturating_sub(std::mem::replace(before, overflows));
+            if new > 0 && sketch.warning.is_none() {
+                sketch.warning = Some(format!(
+                    "overflows during the interval: {new}; what they touched has aged away since"
+                ));
+            }
+        }
+        Ok((answers, change.filter(|_| in_time)))
+    }
+
     /// Closes the open interval, and opens the one that `next` falls in.
     fn open_interval(&mut self, every: Span, next: &Record, emit: Emit<'_>) -> Result<()> {
         let place = match every {
             Span::Nanos(_) => next.time_ns.max(self.position.time_ns),
             Span::Records(_) => self.position.records,
         };
-        let so_far = place - *self.start.get_or_insert(place);
-        let every = widened(every, so_far / self.most_intervals);
-        self.every = Some(every);
         let end_after =
             |place: u64| (place - place % every.amount()).saturating_add(every.amount());
         anyhow::ensure!(end_after(place) > place, "the stream has reached the end of its range");
         let mut before: Option<Answers> = None;
-        // In a gap, only a window in time can change an answer, and only until it is empty.
+        // In a gap, only the intervals in which a window lets something go are looked at.
         while let Some(end) = self.end.filter(|&end| end <= place) {
-            if every.is_time() {
-                self.advance_to(end - 1)?;
-            }
-            let answers = self.finish()?;
-            let ageing = self.design.sketches().iter().zip(&answers.sketches);
-            let next_tick = ageing
-                .filter(|(_, answers)| answers.holds_anything())
-                .filter_map(|(spec, _)| spec.kind.window())
-                .filter(|window| every.is_time() && window.tick.is_time())
-                .map(|window| (window.now(&self.position) + 1).saturating_mul(window.tick.amount()))
-                .min();
-            self.end = next_tick.filter(|_| !interrupt::requested()).map(end_after);
+            let (answers, change) = self.close_interval(end)?;
+            self.end = change.filter(|_| !interrupt::requested()).map(end_after);
             if !before.as_ref().is_some_and(|before| before.reads_as(&answers)) {
                 before = Some(answers.clone());
                 emit(answers)?;
@@ -191,6 +221,22 @@ impl Counter {
         self.end = Some(end_after(place));
         Ok(())
     }
+}
+
+/// The first time at which an answer or its truth may change, if no record comes.
+fn next_change(
+    state: &Sketches,
+    truths: &[Truth],
+    answers: &Answers,
+    last: &[Span],
+) -> Option<u64> {
+    let each = state.iter().zip(&answers.sketches).enumerate();
+    let changes =
+        each.filter(|(_, (_, own))| own.holds_anything()).flat_map(|(at, (sketch, _))| {
+            let truth = truths.get(at).and_then(|truth| truth.next_change(sketch.now(), last));
+            [sketch.next_change(last), truth]
+        });
+    changes.flatten().min()
 }
 
 /// The span itself if it is long enough, or else the first round one that is.
@@ -211,4 +257,51 @@ pub fn widened(span: Span, at_least: u64) -> Span {
     let seconds =
         seconds.into_iter().chain(decimal(86_400, 5)).map(|seconds| seconds * 1_000_000_000);
     Span::Nanos(first(&mut decimal(1, 10).chain(seconds)))
+}
+
+#[cfg(test)]
+mod tests {
+    use std::borrow::Cow;
+    use std::sync::Arc;
+    use std::sync::atomic::{AtomicU64, Ordering};
+
+    use super::*;
+
+    /// The model, and how often it was asked for its state.
+    struct Asked(Sketches, Arc<AtomicU64>);
+
+    impl Engine for Asked {
+        fn add(&mut self, records: &[Record]) -> Result<()> {
+            Engine::add(&mut self.0, records)
+        }
+
+        fn advance_to(&mut self, time_ns: u64) -> Result<()> {
+            Engine::advance_to(&mut self.0, time_ns)
+        }
+
+        fn state(&mut self) -> Result<Cow<'_, Sketches>> {
+            self.1.fetch_add(1, Ordering::Relaxed);
+            self.0.state()
+        }
+    }
+
+    #[test]
+    fn a_gap_takes_one_estimate_for_each_row_however_many_ticks_it_has() {
+        const MS: u64 = 1_000_000;
+        let design = "[[sketch]]\nkind = 'sliding-hll'\nwindow = '1h'\ntick = '10ms'";
+        let (design, asked) = (Design::parse(design).unwrap(), Arc::default());
+        let engine = Box::new(Asked(Sketches::new(&design), Arc::clone(&asked)));
+        let last = vec![Span::Nanos(1000 * MS)];
+        let questions = Questions { exact: true, last, ..Questions::default() };
+        let mut counter = Counter::new(engine, &design, questions, Some(Span::Nanos(10 * MS)));
+        let (mut batch, mut rows) = (Batch::default(), Vec::new());
+        batch.records = [0, 7_200_000 * MS].map(|at| Record::packet(at, <_>::default(), 0)).into();
+        let mut emit = |answers: Answers| {
+            rows.push(answers.time_ns / MS);
+            Ok(())
+        };
+        counter.add(&batch, &mut emit).unwrap();
+        assert_eq!(rows, [10, 1010, 3_600_010]);
+        assert_eq!(asked.load(Ordering::Relaxed), 3);
+    }
 }

@@ -1,6 +1,5 @@
 //! Answers as a table, as JSON and as CSV.
 
-use std::io::{self, IsTerminal};
 use std::time::{Duration, UNIX_EPOCH};
 
 use anyhow::Result;
@@ -9,7 +8,10 @@ use wiresketch_model::Spec;
 use wiresketch_model::design::{Question, Retention};
 
 use super::{Answer, Answers, SketchAnswers};
-use crate::output;
+use crate::output::{self, printable};
+
+/// The most missed keys that a table names for one sketch.
+pub const MISSED_ROWS: usize = 32;
 
 // How to print answers.
 #[derive(clap::Args, Clone, Copy, Debug, Default)]
@@ -33,6 +35,8 @@ impl FormatArgs {
 pub struct Printer {
     format: FormatArgs,
     series: bool,
+    /// Whether the answers are a snapshot's, which are shown with their time.
+    stored: bool,
     /// The widths of a series' columns, once its header is out.
     widths: Option<Vec<usize>>,
 }
@@ -40,17 +44,26 @@ pub struct Printer {
 impl Printer {
     /// `series` says that the answers are those of intervals.
     pub fn new(format: FormatArgs, series: bool) -> Self {
-        Self { format, series, widths: None }
+        Self { format, series, stored: false, widths: None }
+    }
+
+    /// A printer for the answers of a snapshot.
+    pub fn for_snapshot(format: FormatArgs) -> Self {
+        Self { stored: true, ..Self::new(format, false) }
     }
 
     /// Prints answers. `warnings` are those about the input, which only JSON repeats.
     pub fn print(&mut self, answers: &Answers, warnings: &[String]) -> Result<()> {
+        // Counting records that have no times leaves the clock at 0.
+        let dated = self.stored && answers.time_ns > 0;
         if self.format.json {
-            output::json(&object(answers, self.series, warnings))
+            output::json(&object(answers, self.series || dated, warnings))
         } else if self.format.csv {
             output::bytes(&csv(answers, self.widths.replace(Vec::new()).is_none())?)
         } else if self.series {
             output::line(series_row(answers, &mut self.widths))
+        } else if dated {
+            output::line(format_args!("as of {}\n{}", timestamp(answers.time_ns), table(answers)))
         } else {
             output::line(table(answers))
         }
@@ -105,9 +118,12 @@ fn fields(head: Option<(&str, String)>, answer: &Answer) -> Map<String, Value> {
     all.map(|(name, value)| (name.to_owned(), value)).collect()
 }
 
-fn object(answers: &Answers, series: bool, warnings: &[String]) -> Value {
+fn object(answers: &Answers, dated: bool, warnings: &[String]) -> Value {
     let keys = |list: &[(String, Answer)]| -> Value {
         list.iter().map(|(key, answer)| fields(Some(("key", key.clone())), answer)).collect()
+    };
+    let missed = |list: &[(String, u128)]| -> Value {
+        list.iter().map(|(key, exact)| json!({"key": key, "exact": number(*exact)})).collect()
     };
     let sketch = |sketch: &SketchAnswers| {
         let last = sketch.last.iter();
@@ -116,6 +132,7 @@ fn object(answers: &Answers, series: bool, warnings: &[String]) -> Value {
             ("last", (!sketch.last.is_empty()).then(|| last.collect())),
             ("queries", (!sketch.queries.is_empty()).then(|| keys(&sketch.queries))),
             ("top", sketch.top.as_deref().map(keys)),
+            ("missed", sketch.missed.as_deref().map(missed)),
             ("overflows", sketch.overflows.map(Value::from)),
         ];
         let mut all = fields(None, &sketch.total);
@@ -124,7 +141,7 @@ fn object(answers: &Answers, series: bool, warnings: &[String]) -> Value {
     };
     let mut all = Map::new();
     let mut put = |name: &str, value: Value| all.insert(name.to_owned(), value);
-    if series {
+    if dated {
         let (seconds, nanos) = (answers.time_ns / 1_000_000_000, answers.time_ns % 1_000_000_000);
         put("time", json!(seconds as f64 + nanos as f64 / 1e9));
     }
@@ -150,13 +167,11 @@ impl SketchAnswers {
 }
 
 fn csv(answers: &Answers, header: bool) -> Result<Vec<u8>> {
-    let on_terminal = io::stdout().is_terminal();
     // A spreadsheet would run such a text as a formula.
     let text = |text: &str| {
         let formula =
             text.trim_start().starts_with(['=', '+', '-', '@']) || text.starts_with(['\t', '\r']);
-        let text = if on_terminal { tame(text) } else { text.to_owned() };
-        format!("{}{text}", if formula { "'" } else { "" })
+        format!("{}{}", if formula { "'" } else { "" }, printable(text))
     };
     let mut out = csv::Writer::from_writer(Vec::new());
     if header {
@@ -191,15 +206,10 @@ pub fn grouped(number: u128) -> String {
 /// Text that cannot steer a terminal or stretch a table.
 pub fn tame(text: &str) -> String {
     const LONGEST: usize = 120;
-    let mut tame = String::new();
-    for character in text.chars().take(LONGEST) {
-        if character.is_control() {
-            tame.extend(character.escape_default());
-        } else {
-            tame.push(character);
-        }
+    match text.char_indices().nth(LONGEST) {
+        Some((end, _)) => printable(&text[..end]) + "…",
+        None => printable(text),
     }
-    tame + if text.chars().nth(LONGEST).is_some() { "…" } else { "" }
 }
 
 /// Cells in columns; those that `left` picks are aligned left.
@@ -231,6 +241,14 @@ pub fn table(answers: &Answers) -> String {
             let [value, exact, error] =
                 [value, answer.exact.map(grouped), error].map(Option::unwrap_or_default);
             rows.push([name, what, value, interval, exact, error]);
+        }
+        let missed = sketch.missed.as_deref().unwrap_or_default();
+        let row = |what: &str, exact: &str| ["", what, "", "", exact, ""].map(str::to_owned);
+        for (key, exact) in missed.iter().take(MISSED_ROWS) {
+            rows.push(row(&format!("  missed {}", tame(key)), &grouped(*exact)));
+        }
+        if let more @ 1.. = missed.len().saturating_sub(MISSED_ROWS) {
+            rows.push(row(&format!("  missed {} more", grouped(more as u128)), ""));
         }
     }
     let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max();
@@ -266,6 +284,8 @@ fn series_row(answers: &Answers, widths: &mut Option<Vec<usize>>) -> String {
             columns.push((name, value(answer)));
             columns.extend(answer.exact.map(|exact| ("exact".to_owned(), grouped(exact))));
         }
+        let missed = sketch.missed.as_ref().map(|missed| grouped(missed.len() as u128));
+        columns.extend(missed.map(|count| ("missed".to_owned(), count)));
         if let Some(top) = &sketch.top {
             let first =
                 top.first().map(|(key, answer)| format!("{} ({})", tame(key), value(answer)));

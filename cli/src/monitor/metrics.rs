@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use super::Reading;
 use crate::count::{Answer, Answers};
+use crate::output::printable;
 
 /// A name after `wiresketch_`, and its help.
 type Family = (&'static str, &'static str);
@@ -40,8 +41,7 @@ pub fn page(reading: &Reading) -> String {
 
 impl Page {
     fn set(&mut self, (name, help): (&str, &str), labels: &[(&str, &str)], value: impl ToString) {
-        let escaped =
-            |text: &str| text.replace('\\', "\\\\").replace('"', "\\\"").replace('\n', "\\n");
+        let escaped = |text: &str| printable(text).replace('\\', "\\\\").replace('"', "\\\"");
         let pairs: Vec<_> =
             labels.iter().map(|(name, text)| format!("{name}=\"{}\"", escaped(text))).collect();
         let labels =

@@ -21,8 +21,10 @@ pub struct Stream {
     batches: Receiver<Result<Batch>>,
     /// The input's warnings, once it has ended.
     warnings: Receiver<Vec<String>>,
-    /// The time of the last record of a live link, and when it arrived.
+    /// The time of the latest record of a live link, and when it arrived.
     live: Option<(Duration, Instant)>,
+    /// The time that the windows have reached, by a record or by sliding.
+    reached: Duration,
 }
 
 impl Stream {
@@ -39,14 +41,16 @@ impl Stream {
             // Nobody may be listening any more.
             ended.send(input.warnings().to_vec()).ok();
         });
-        Self { counter, batches, warnings, live: None }
+        Self { counter, batches, warnings, live: None, reached: Duration::ZERO }
     }
 
     fn add(&mut self, batch: &Batch) -> Result<()> {
-        if let Some(record) = batch.records.last() {
-            let time = Duration::from_nanos(record.time_ns);
+        let latest = batch.records.iter().map(|record| Duration::from_nanos(record.time_ns)).max();
+        // A late record says nothing about the link's clock.
+        if let Some(time) = latest.filter(|&time| time >= self.reached) {
             let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
-            self.live = (now.abs_diff(time) < LIVE).then(|| (time, Instant::now()));
+            let is_live = self.live.is_some() || now.abs_diff(time) < LIVE;
+            (self.live, self.reached) = (is_live.then(|| (time, Instant::now())), time);
         }
         self.counter.add(batch, &mut |_| Ok(()))
     }
@@ -64,13 +68,13 @@ impl Source for Stream {
                 Ok(batch) => self.add(&batch?)?,
                 Err(RecvTimeoutError::Disconnected) => {
                     let warnings = self.warnings.recv().unwrap_or_default();
-                    return Ok(Reading::Ended(self.counter.finish()?, warnings));
+                    return Ok(Reading::Ended(self.counter.answers()?, warnings));
                 }
                 // Windows go on sliding over a link that has fallen silent.
                 Err(RecvTimeoutError::Timeout) => {
                     if let Some((time, arrived)) = self.live {
-                        let now = time + arrived.elapsed().saturating_sub(LAG);
-                        self.counter.advance_to(now.as_nanos() as u64)?;
+                        self.reached = time + arrived.elapsed().saturating_sub(LAG);
+                        self.counter.advance_to(self.reached.as_nanos() as u64)?;
                     }
                     break;
                 }
@@ -79,6 +83,6 @@ impl Source for Stream {
                 break;
             }
         }
-        self.counter.finish().map(Reading::Live)
+        self.counter.answers().map(Reading::Live)
     }
 }

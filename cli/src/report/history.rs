@@ -2,8 +2,9 @@
 
 use std::collections::HashMap;
 
-use wiresketch_model::{Design, Record, Span};
+use wiresketch_model::{Design, Span};
 
+use super::chart::Axis;
 use crate::count::{Answer, Answers};
 
 /// How many of a sketch's listed keys are followed at each point, and how many peaks are kept.
@@ -25,6 +26,8 @@ pub struct Track {
     pub points: Vec<Point>,
     /// Each listed key's highest answer, and where it had it.
     pub peaks: HashMap<String, (Answer, u64)>,
+    /// The sketch's own highest answer, and where it first had it.
+    pub peak: Option<(Answer, u64)>,
     pub most_fill: f64,
     /// The latest warning and where it stood, which may have aged away since.
     pub warning: Option<(String, u64)>,
@@ -49,26 +52,35 @@ impl History {
         Self { every, times: None, tracks: vec![Track::default(); design.sketches().len()] }
     }
 
-    pub fn note_times(&mut self, records: &[Record]) {
-        for time in records.iter().map(|record| record.time_ns) {
-            let (_, latest) = self.times.get_or_insert((time, time));
-            *latest = time.max(*latest);
-        }
+    fn place(&self, answers: &Answers) -> u64 {
+        if self.every.is_time() { answers.time_ns } else { answers.tally.keyed }
     }
 
     pub fn add(&mut self, answers: &Answers) {
-        let at = if self.every.is_time() { answers.time_ns } else { answers.tally.keyed };
+        let at = self.place(answers);
         for (track, sketch) in self.tracks.iter_mut().zip(&answers.sketches) {
             let top = sketch.top.as_deref().unwrap_or_default();
             let last = sketch.last.iter().map(|(span, answer)| (last_name(*span), *answer));
             let keys = sketch.queries.iter().chain(top.iter().take(FOLLOWED)).cloned();
             let named = last.chain(keys).map(|(name, answer)| (name, answer.estimate.value));
             track.points.push(Point { at, total: sketch.total, named: named.collect() });
+        }
+        self.note_extremes(answers);
+    }
+
+    /// Keeps the peaks and the warnings of answers, which need not be those of a point.
+    pub fn note_extremes(&mut self, answers: &Answers) {
+        let at = self.place(answers);
+        for (track, sketch) in self.tracks.iter_mut().zip(&answers.sketches) {
+            if track.peak.is_none_or(|(peak, _)| sketch.total.estimate.value > peak.estimate.value)
+            {
+                track.peak = Some((sketch.total, at));
+            }
             track.most_fill = track.most_fill.max(sketch.fill);
             if let Some(warning) = &sketch.warning {
                 track.warning = Some((warning.clone(), at));
             }
-            for (key, answer) in top {
+            for (key, answer) in sketch.top.iter().flatten() {
                 let peak = track.peaks.entry(key.clone()).or_insert((*answer, at));
                 if answer.estimate.value > peak.0.estimate.value {
                     *peak = (*answer, at);
@@ -79,6 +91,17 @@ impl History {
                 track.peaks = highest.map(|(key, peak)| (key.clone(), *peak)).collect();
             }
         }
+    }
+
+    /// The warnings that arose on the way, of the sketches that have none at the `end`.
+    pub fn passed_warnings(&self, end: &Answers) -> Vec<String> {
+        let calm = end.sketches.iter().zip(&self.tracks).filter(|(own, _)| own.warning.is_none());
+        let passed = calm.filter_map(|(sketch, track)| {
+            let (warning, at) = track.warning.as_ref()?;
+            let until = Axis::of(self).name(*at);
+            Some(format!("sketch {:?}, until {until}: {warning}", sketch.spec.name))
+        });
+        passed.collect()
     }
 
     /// Keeps the last point of each interval of this length.

@@ -1,5 +1,6 @@
 //! The report: one HTML page with no script and nothing to fetch. `maud` escapes all text in it.
 
+mod ahead;
 mod chart;
 mod history;
 
@@ -8,8 +9,9 @@ use std::path::PathBuf;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 use wiresketch_model::{Design, Span, sizing};
 
-use crate::count::render::{grouped, meaning, tame, timestamp};
+use crate::count::render::{MISSED_ROWS, grouped, meaning, tame, timestamp};
 use crate::count::{Answer, Answers, SketchAnswers};
+pub use ahead::Ahead;
 use chart::Axis;
 pub use history::History;
 use history::{Track, last_name};
@@ -25,6 +27,7 @@ pub struct Report<'a> {
     pub answers: &'a Answers,
     pub history: &'a History,
     pub warnings: Vec<String>,
+    pub show_seed: bool,
 }
 
 fn whole(value: f64) -> String {
@@ -49,12 +52,10 @@ impl Report<'_> {
         };
         let axis = Axis::of(self.history);
         let sketches = || self.answers.sketches.iter().zip(&self.history.tracks);
-        let passed = sketches().filter(|(sketch, _)| sketch.warning.is_none());
-        let passed = passed.filter_map(|(sketch, track)| {
-            let (warning, at) = track.warning.as_ref()?;
-            Some(format!("sketch {:?}, until {}: {warning}", sketch.spec.name, axis.name(*at)))
-        });
-        let warnings: Vec<String> = self.warnings.iter().cloned().chain(passed).collect();
+        let design = self.design.to_string();
+        let design = design.split_inclusive('\n');
+        let design: String =
+            design.filter(|line| self.show_seed || !line.starts_with("seed = ")).collect();
         let page = html! {
             (DOCTYPE)
             html lang="en" {
@@ -72,17 +73,17 @@ impl Report<'_> {
                         h1 { (title) }
                         (self.facts())
                     }
-                    @if !warnings.is_empty() {
+                    @if !self.warnings.is_empty() {
                         section.warnings {
                             h2 { "Warnings" }
-                            ul { @for warning in &warnings { li { (warning) } } }
+                            ul { @for warning in &self.warnings { li { (warning) } } }
                         }
                     }
                     main { @for (sketch, track) in sketches() { (self.card(sketch, track, &axis)) } }
                     footer {
                         details {
                             summary { "The design" }
-                            pre { (self.design) }
+                            pre { (design) }
                         }
                         p {
                             "Made by wiresketch " (env!("CARGO_PKG_VERSION")) ". Points are "
@@ -112,7 +113,7 @@ impl Report<'_> {
                     div { dt { "From (UTC)" } dd { (timestamp(first)[..19].replace('T', " ")) } }
                     div { dt { "Lasting" } dd { (Span::Nanos(length.saturating_add(unit / 2) / unit * unit)) } }
                 }
-                div { dt { "Seed" } dd { (self.design.seed()) } }
+                @if self.show_seed { div { dt { "Seed" } dd { (self.design.seed()) } } }
             }
         }
     }
@@ -141,6 +142,7 @@ impl Report<'_> {
                                 }
                             }
                         }
+                        (peak(sketch, track, axis))
                     }
                     (axis.chart(&track.points, &format!("{} over time", meaning(spec))))
                     .below {
@@ -165,6 +167,29 @@ impl Report<'_> {
                     @if let Some(warning) = &sketch.warning { p.warning { (warning) } }
                 }
                 @if keyed { .keys { (tables(sketch, track, axis)) } }
+            }
+        }
+    }
+}
+
+/// The highest that a sketch's own answer has been, unless it can only be the answer at the end.
+fn peak(sketch: &SketchAnswers, track: &Track, axis: &Axis) -> Markup {
+    let can_fall = |(peak, _): &(Answer, u64)| {
+        sketch.spec.kind.window().is_some() || peak.rounded()[0] > sketch.total.rounded()[0]
+    };
+    html! {
+        @if let Some((peak, at)) = track.peak.filter(can_fall) {
+            .peak {
+                strong { (whole(peak.estimate.value)) }
+                p.quiet {
+                    "at the peak"
+                    @if peak.estimate.value > 0.0 { ", " (axis.name(at)) }
+                    @if let Some(exact) = peak.exact { " · truth " span.exact { (grouped(exact)) } }
+                    // An alarm may come and go between two points.
+                    @if let Some(alarms @ 1..) = sketch.alarms {
+                        " · alarms raised: " (grouped(alarms.into()))
+                    }
+                }
             }
         }
     }
@@ -196,7 +221,26 @@ fn tables(sketch: &SketchAnswers, track: &Track, axis: &Axis) -> Markup {
         @if !folded.is_empty() {
             details { summary { (folded.len()) " more" } (table("Key", folded)) }
         }
+        (missed(sketch.missed.as_deref().unwrap_or_default()))
         (table("Highest other peaks", &earlier))
+    }
+}
+
+/// The keys that the truth would list at the end, and the sketch does not.
+fn missed(keys: &[(String, u128)]) -> Markup {
+    let (shown, rest) = keys.split_at(keys.len().min(MISSED_ROWS));
+    html! {
+        @if !shown.is_empty() {
+            table.missed {
+                thead { tr { th { "Missed at the end" } th { "Truth" } } }
+                tbody {
+                    @for (key, exact) in shown {
+                        tr { td { bdi.key { (tame(key)) } } td.exact { (grouped(*exact)) } }
+                    }
+                }
+            }
+        }
+        @if !rest.is_empty() { p.quiet { (grouped(rest.len() as u128)) " more were missed." } }
     }
 }
 

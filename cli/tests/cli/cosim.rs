@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::support::{Outcome, Sandbox, design};
+use crate::support::{Outcome, Sandbox, design, log};
 
 /// Every kind, and every way of ageing, with IPv6.
 fn every_kind() -> String {
@@ -59,6 +59,48 @@ fn a_missing_compiler_is_named() {
     let mut cosim = sandbox.command("cosim s.pcap");
     cosim.env("CXX", "no-such-compiler").env("WIRESKETCH_CACHE", sandbox.path("cache"));
     Outcome::of(&mut cosim).fails(1, &["no-such-compiler", "C++ compiler"]);
+}
+
+#[test]
+fn several_lanes_overflow_as_one_does() {
+    let sandbox = Sandbox::new();
+    let sketch = "kind = 'count-min', rows = 1, columns = 4, counter_bits = 2, key = 'dst-port'";
+    sandbox.write("d.toml", format!("lanes = 4\n{}", design(&[("c", sketch)])));
+    // With 8 keys no lane saturates on its own, and with 20 each does.
+    for keys in [8, 20] {
+        sandbox.write("a.csv", log(0..keys));
+        let [model, verilator] = ["model", "verilator"].map(|engine| {
+            let run = format!("run a.csv -d d.toml --json --engine {engine} --save s");
+            (sandbox.run(&run).json(), std::fs::read(sandbox.path("s")).unwrap())
+        });
+        assert_eq!(model.0["sketches"]["c"]["overflows"], keys - 2);
+        assert_eq!(model, verilator);
+    }
+}
+
+#[test]
+fn a_large_table_of_keys_takes_a_few_clocks_for_each_row() {
+    let sandbox = Sandbox::new();
+    let sketch = "kind = 'count-min', key = 'src', rows = 1, columns = 16, top = 1024";
+    sandbox.write("d.toml", design(&[("c", sketch)])).write("a.csv", log(0..8));
+    let json = sandbox.run("cosim a.csv -d d.toml --json").json();
+    assert!(json["mismatches"] == 0 && json["cycles"].as_u64().unwrap() < 100_000, "{json}");
+}
+
+#[test]
+fn a_damaged_entry_in_the_cache_is_made_again() {
+    let sandbox = Sandbox::new();
+    sandbox.write("d.toml", design(&[("n", "kind = 'hll', buckets = 16")])).write("a", log(0..3));
+    let cosim = || {
+        let mut cosim = sandbox.command("cosim a -d d.toml --json");
+        Outcome::of(cosim.env("WIRESKETCH_CACHE", sandbox.path("cache"))).json()
+    };
+    let before = cosim();
+    let files = std::fs::read_dir(sandbox.path("cache")).unwrap().map(|file| file.unwrap().path());
+    let libraries: Vec<_> = files.filter(|file| file.extension().unwrap() == "so").collect();
+    let whole = std::fs::read(&libraries[0]).unwrap();
+    std::fs::write(&libraries[0], &whole[..whole.len() / 4]).unwrap();
+    assert_eq!(cosim(), before);
 }
 
 #[test]

@@ -2,9 +2,12 @@
 
 mod board;
 mod build;
+mod control_characters;
 mod cosim;
 mod docs;
+mod endings;
 mod heavy_keys;
+mod missed;
 mod plan;
 mod probe;
 mod public_captures;
@@ -13,6 +16,7 @@ mod run;
 mod series;
 mod snapshots;
 mod support;
+mod time;
 mod tools;
 mod usage;
 mod verilog;

@@ -160,3 +160,40 @@ fn a_failed_report_replaces_nothing() {
     sandbox.run("report a.pcap bad").fails(1, &["bad"]);
     assert_eq!(fs::read(sandbox.path("report.html")).unwrap(), b"old");
 }
+
+#[test]
+fn the_headline_shows_a_flood_that_is_over() {
+    let sandbox = Sandbox::new();
+    let victims = "kind = 'spread', key = 'dst', of = 'src', threshold = 50, window = '5s'";
+    sandbox.write("d.toml", design(&[("victims", victims), ("all", "kind = 'hll'")]));
+    let flood = (0..200).map(|src| (10_100, src, 1));
+    sandbox.write("a.pcap", pcap([(0, 1, 2)].into_iter().chain(flood).chain([(60_000, 1, 2)])));
+    sandbox.run("report a.pcap -d d.toml").ok();
+    let cards = browse(&sandbox)["cards"].take();
+    assert_eq!(cards[0]["answer"], "0");
+    let text = cards[0]["text"].as_str().unwrap().split_whitespace().collect::<Vec<_>>().join(" ");
+    assert!(text.contains("at the end 1 at the peak, 00:00:10.500 · alarms raised: 1"), "{text}");
+    assert!(!cards[1]["text"].as_str().unwrap().contains("peak"));
+}
+
+#[test]
+fn the_seed_is_on_the_page_only_if_asked_for() {
+    let sandbox = Sandbox::new();
+    sandbox.write("a.pcap", pcap([(1, 1, 1)]));
+    for (flag, times) in [("", 0), ("--show-seed", 2)] {
+        let page = sandbox.run(&format!("report a.pcap --seed 987654321 --out - {flag}")).ok();
+        assert_eq!(page.stdout.matches("987654321").count(), times);
+        assert!(page.stdout.contains("[[sketch]]"));
+    }
+}
+
+#[test]
+fn a_large_sketch_on_a_short_input_gets_fewer_points_unless_the_step_is_named() {
+    let sandbox = Sandbox::new();
+    sandbox.write("d.toml", design(&[("c", "kind = 'count-min', columns = 524288")]));
+    sandbox.write("a.pcap", pcap((0..600).map(|at| (at * 100, at as u8, 1))));
+    for (every, points) in [("", 12), ("--every 3s", 20)] {
+        let page = sandbox.run(&format!("report a.pcap -d d.toml --out - {every}")).ok().stdout;
+        assert_eq!(page.matches("data-figures=").count(), points);
+    }
+}

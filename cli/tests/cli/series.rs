@@ -24,7 +24,7 @@ fn a_gap_is_reported_only_while_a_window_empties() {
 }
 
 #[test]
-fn the_last_interval_is_the_whole_run() {
+fn the_last_interval_is_the_whole_run_at_the_time_on_its_label() {
     let sandbox = Sandbox::new();
     sandbox.write(
         "d.toml",
@@ -34,14 +34,18 @@ fn the_last_interval_is_the_whole_run() {
         ]),
     );
     sandbox.run("sample --out s.pcap --packets 5000").ok();
-    let whole = sandbox.run("run s.pcap -d d.toml --exact --last 2s --json").json();
-    for (every, count) in [("5s", 12), ("700", 8)] {
-        let arguments = format!("run s.pcap -d d.toml --exact --last 2s --json --every {every}");
-        let mut lines = sandbox.run(&arguments).json_lines();
-        assert_eq!(lines.len(), count);
-        lines[count - 1].as_object_mut().unwrap().remove("time");
-        assert_eq!(lines[count - 1], whole);
-    }
+    let run = |rest: &str| sandbox.run(&format!("run -d d.toml --exact --last 2s --json {rest}"));
+    let mut lines = run("s.pcap --every 700").json_lines();
+    assert_eq!(lines.len(), 8);
+    lines[7].as_object_mut().unwrap().remove("time");
+    assert_eq!(lines[7], run("s.pcap --save whole").json());
+
+    // In time, the last row is what it would be if the stream went on, and the state is the whole.
+    let lines = run("s.pcap --every 5s --save series").json_lines();
+    assert_eq!(lines.len(), 12);
+    sandbox.write("later", pcap([(1000 * lines[11]["time"].as_f64().unwrap() as u64, 1, 1)]));
+    assert_eq!(lines, run("s.pcap later --every 5s").json_lines()[..12]);
+    assert_eq!(sandbox.run("show series --json").json(), sandbox.run("show whole --json").json());
 }
 
 /// Sketches this roomy have no collisions, so they and the truth check each other's windows.

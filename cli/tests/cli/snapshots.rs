@@ -2,10 +2,11 @@
 
 use std::fs;
 
+use serde_json::Value;
 use wiresketch_capture::sample::Sample;
 use wiresketch_capture::write::{PcapWriter, ethernet_headers};
 
-use crate::support::{Sandbox, design, pcap};
+use crate::support::{Sandbox, design, log, pcap};
 
 /// Sample traffic in two files, the first of which ends with a frame that is not IP.
 fn halves() -> Sandbox {
@@ -24,6 +25,12 @@ fn halves() -> Sandbox {
     sandbox
 }
 
+/// A snapshot's answers without its time, which `run` does not print.
+fn undated(mut answers: Value) -> Value {
+    assert!(answers.as_object_mut().unwrap().remove("time").is_some());
+    answers
+}
+
 fn same_files(sandbox: &Sandbox, a: &str, b: &str) -> bool {
     fs::read(sandbox.path(a)).unwrap() == fs::read(sandbox.path(b)).unwrap()
 }
@@ -33,7 +40,7 @@ fn show_and_resume_equal_the_whole_run() {
     let sandbox = halves();
     let whole = sandbox.run("run a.pcap b.pcap --seed 7 --json -q 10.0.0.1 --save whole").json();
     assert_eq!(whole["skipped"]["not-ip"], 2);
-    assert_eq!(sandbox.run("show whole --json -q 10.0.0.1").json(), whole);
+    assert_eq!(undated(sandbox.run("show whole --json -q 10.0.0.1").json()), whole);
     sandbox.run("run a.pcap --seed 7 --save s").ok();
     assert_eq!(sandbox.run("run b.pcap --resume s --save s --json -q 10.0.0.1").json(), whole);
     assert!(same_files(&sandbox, "s", "whole"));
@@ -52,7 +59,7 @@ fn merged_parts_are_the_whole_byte_for_byte() {
     let whole = sandbox.run("run a.pcap b.pcap -d d.toml --json --save whole").json();
     sandbox.run("run a.pcap -d d.toml --save a").ok();
     sandbox.run("run b.pcap -d d.toml --save b").ok();
-    assert_eq!(sandbox.run("merge b a --out both --json").json(), whole);
+    assert_eq!(undated(sandbox.run("merge b a --out both --json").json()), whole);
     assert!(same_files(&sandbox, "both", "whole"));
 }
 
@@ -115,4 +122,39 @@ fn the_verilogs_snapshot_is_the_models_and_resumes_only_there() {
     sandbox.run("run b.pcap --resume part --save resumed").ok();
     sandbox.run("run a.pcap b.pcap -d d.toml --save whole").ok();
     assert!(same_files(&sandbox, "resumed", "whole"));
+}
+
+#[test]
+fn show_prints_the_time_of_a_snapshot_that_has_one() {
+    let sandbox = Sandbox::new();
+    sandbox.write("a.pcap", pcap([(1_700_000_001_500, 1, 1)])).run("run a.pcap --save s").ok();
+    assert!(sandbox.run("show s").ok().stdout.starts_with("as of 2023-11-14T22:13:21.500Z\n"));
+    assert_eq!(sandbox.run("show s --json").json()["time"], 1_700_000_001.5);
+    sandbox.write("a.csv", "src,dst\n10.0.0.1,10.0.0.2\n").run("run a.csv --save s").ok();
+    assert!(sandbox.run("show s").ok().stdout.starts_with("1 records"));
+}
+
+#[test]
+fn a_merge_warns_of_a_snapshot_that_is_outdated_or_given_twice() {
+    let sandbox = Sandbox::new();
+    let sketches = [("all", "kind = 'hll'"), ("recent", "kind = 'sliding-hll', window = '10s'")];
+    sandbox.write("d.toml", design(&sketches));
+    for (name, seconds) in
+        [("old", &[0, 1][..]), ("near", &[2]), ("new", &[11]), ("copy", &[11]), ("empty", &[])]
+    {
+        sandbox.write("a.csv", log(seconds.iter().copied()));
+        sandbox.run(&format!("run a.csv -d d.toml --save {name}")).ok();
+    }
+    assert_eq!(sandbox.run("merge near new empty empty").ok().stderr, "");
+    for (snapshots, warning) in [
+        ("old new", "old: it adds nothing to \"recent\": it ends at 2023-11-14T22:13:21Z, wholly"),
+        ("new near old", "old: it adds nothing to \"recent\""),
+        ("new near new", "new: it is given twice"),
+        ("new copy", "copy: it is the same snapshot as new"),
+    ] {
+        let outcome = sandbox.run(&format!("merge {snapshots} --json"));
+        assert!(outcome.stderr.contains(warning), "{outcome:?}");
+        let warnings = outcome.json()["warnings"].take();
+        assert!(warnings[0].as_str().unwrap().starts_with(warning) && warnings[1].is_null());
+    }
 }

@@ -160,9 +160,19 @@ impl Running {
     }
 
     /// Presses Ctrl-C, with standard input still open, and gives what had not been read.
-    pub fn interrupt(mut self) -> Outcome {
-        let kill = format!("kill -INT {}", self.child.id());
+    pub fn interrupt(self) -> Outcome {
+        self.signal("INT");
+        self.wait()
+    }
+
+    /// Sends the signal of this name.
+    pub fn signal(&self, name: &str) {
+        let kill = format!("kill -{name} {}", self.child.id());
         assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+    }
+
+    /// Waits for the end, and gives what had not been read.
+    pub fn wait(mut self) -> Outcome {
         let status = eventually(|| self.child.try_wait().unwrap()).code();
         let rest = |lines: &Receiver<String>| lines.iter().map(|line| line + "\n").collect();
         Outcome { status, stdout: rest(&self.stdout), stderr: rest(&self.stderr) }
@@ -185,6 +195,18 @@ pub fn pcap(packets: impl IntoIterator<Item = (u64, u8, u8)>) -> Vec<u8> {
         writer.frame(millis * 1_000_000, &ethernet_headers(&flow, 100), 114).unwrap();
     }
     writer.finish().unwrap()
+}
+
+/// A flow log with a row of one 60-byte packet for each time, in seconds after 1,700,000,000. Each
+/// time has a source of its own.
+pub fn log(seconds: impl IntoIterator<Item = u32>) -> String {
+    let row = |second: u32| {
+        let (time, src) =
+            (1_700_000_000 + u64::from(second), std::net::Ipv4Addr::from_bits(second));
+        format!("{time},{src},10.0.0.9,6,1,2,1,60\n")
+    };
+    let rows: String = seconds.into_iter().map(row).collect();
+    format!("time,src,dst,proto,sport,dport,packets,bytes\n{rows}")
 }
 
 /// A design file of one sketch for each name, with parameters that are set apart by commas.

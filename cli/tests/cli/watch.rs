@@ -139,3 +139,34 @@ fn it_gives_the_warnings_that_run_gives() {
         assert_eq!(&watched.json_lines().last().unwrap()["warnings"], warnings);
     }
 }
+
+#[test]
+fn windows_still_slide_after_a_late_record() {
+    let sandbox = Sandbox::new();
+    sandbox.write("d.toml", design(&[("s", "kind = 'sliding-hll', window = '500ms'")]));
+    for late in [55_000, 3_600_000] {
+        let mut watch = Running::start(&mut sandbox.command("watch -d d.toml --every 20ms --json"));
+        let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap().as_millis() as u64;
+        let (capture, first) = (pcap([(now, 1, 1), (now - late, 2, 1)]), pcap([(now, 1, 1)]).len());
+        watch.send(&capture[..first]);
+        watch.line();
+        watch.send(&capture[first..]);
+        let emptied = eventually(|| {
+            let line: Value = serde_json::from_str(&watch.line()).unwrap();
+            (line["records"] == 2 && line["sketches"]["s"]["estimate"] == 0).then_some(line)
+        });
+        // Windows run two seconds behind the wall clock, and not a further `late` behind.
+        let waited = SystemTime::now().duration_since(UNIX_EPOCH).unwrap().as_secs_f64()
+            - emptied["time"].as_f64().unwrap();
+        assert!(waited < 50.0, "{waited}");
+    }
+}
+
+#[test]
+fn a_metric_holds_no_control_character() {
+    let sandbox = Sandbox::new();
+    sandbox.write("d.toml", design(&[("w", "kind = 'count-min', key = 'item', top = 1")]));
+    let (watch, address) = serve(sandbox.write("a", "a\x1b[2J\tz\n"), "a --lines -d d.toml");
+    page_with(&address, r#"wiresketch_top_estimate{sketch="w",key="a\\u{1b}[2J\\tz"} 1"#);
+    watch.interrupt().ok();
+}
