@@ -89,7 +89,8 @@ fn files(verilog: &Verilog, ports: &[Port]) -> Vec<(String, String)> {
                 _ => verilog.place(name),
             };
             public += &format!("public_flat_{access} -module \"{module}\" -var \"{name}\"\n");
-            let path = [&[top.clone()], &instances[..], &[name]].concat().join("__DOT__");
+            let path =
+                [std::slice::from_ref(top), &instances[..], &[name]].concat().join("__DOT__");
             signals += &format!("signals[{index}] = &top->rootp->{path};\n");
         } else {
             signals += &format!("signals[{index}] = &top->{name};\n");
