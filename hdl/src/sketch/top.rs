@@ -57,6 +57,10 @@ pub struct Top {
     holder: Vec<Holder>,
     /// The slot has a key that neither of the pair's slots knows.
     miss: Reg<Bit>,
+    counting: Reg<Bit>,
+    /// Whether something other than their counts says which slot is the weaker, and what it says.
+    decided: Wire<Bit>,
+    decision: Wire<Bit>,
     second_weaker: Wire<Bit>,
     /// Which slot of the pair a read asks for.
     asked: Wire<Bit>,
@@ -119,6 +123,9 @@ impl Top {
             tag_updating: shaped(tag),
             holder: many(2, Holder::new(entry, sizes.weight_bits, sizes.halving)),
             miss: bit(),
+            counting: bit(),
+            decided: bit(),
+            decision: bit(),
             second_weaker: bit(),
             asked: bit().carried(),
             second: bit(),
@@ -181,6 +188,7 @@ impl Logic for Top {
             self.holder[i].now.next = self.now.val();
             self.table.cells[i].new.next = self.holder[i].new.val();
         }
+        self.counting.next = self.coming.val().counts;
         self.miss.next = self.coming.val().counts
             && !self.holder[0].matches.val()
             && !self.holder[1].matches.val();
@@ -198,14 +206,26 @@ impl Logic for Top {
                 || !self.holder[0].beaten.val()
                 || self.table.cells[1].old.val().weaker);
 
-        self.second_weaker.next = !self.holder[0].expired.val()
-            && (self.holder[1].expired.val()
-                || self.table.cells[1].old.val().score < self.table.cells[0].old.val().score);
-        if self.holder[0].taken.val() {
-            self.second_weaker.next = self.holder[1].beaten.val();
+        self.decided.next = !self.counting.val()
+            || self.holder[0].taken.val()
+            || self.holder[1].taken.val()
+            || self.holder[0].expired.val()
+            || self.holder[1].expired.val();
+        if !self.counting.val() {
+            self.decision.next = self.table.cells[0].old.val().weaker;
+        } else if self.holder[0].taken.val() {
+            self.decision.next = self.holder[1].beaten.val();
         } else if self.holder[1].taken.val() {
-            self.second_weaker.next = !self.holder[0].beaten.val();
+            self.decision.next = !self.holder[0].beaten.val();
+        } else {
+            self.decision.next = !self.holder[0].expired.val() && self.holder[1].expired.val();
         }
+        // A decision goes in above the counts, so that no logic follows the carry chain.
+        self.second_weaker.next = (((self.decision.val().to_bits() << self.count_bits.val())
+            | self.table.cells[0].old.val().score)
+            + (((self.decision.val() || !self.decided.val()).to_bits() << self.count_bits.val())
+                | !self.table.cells[1].old.val().score))
+            .get_bit(self.count_bits.val() + 1);
         for i in 0..2 {
             self.holder[i].second_weaker.next = self.second_weaker.val();
         }

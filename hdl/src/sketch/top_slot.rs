@@ -78,18 +78,24 @@ pub struct Holder {
     pub live: Reg<Bit>,
     /// It is not live, in a sketch that ages. Without ageing, an empty slot is always marked weaker.
     pub expired: Output<Bit>,
-    pub beaten: Reg<Bit>,
+    pub beaten: Output<Bit>,
     pub taken: Input<Bit>,
+    /// What `weaker` is to be.
     pub second_weaker: Input<Bit>,
     pub new: Output<Entry>,
-    counts: Reg<Bit>,
     own: Reg<Bit>,
     /// The entry's key last came in an earlier tick.
     earlier: Reg<Bit>,
     kept: Wire,
     sum: Wire,
     will_live: Wire<Bit>,
-    holds: Wire<Bit>,
+    /// Whether the count stands up to the challenge, as `other`, as `old`, as `sum` and as the weight
+    /// alone. Those that do not apply are 0. A flip-flop does that itself, so no logic follows a
+    /// carry chain.
+    held_as_other: Reg<Bit>,
+    held_as_old: Reg<Bit>,
+    held_as_sum: Reg<Bit>,
+    held_as_weight: Reg<Bit>,
     other_alive: Alive,
     old_alive: Alive,
     other_holds: AtLeast,
@@ -120,13 +126,15 @@ impl Holder {
             taken: bit(),
             second_weaker: bit(),
             new: shaped(entry),
-            counts: bit(),
             own: bit(),
             earlier: bit().forwarding(1),
             kept: shaped(entry.score),
             sum: word(entry.score.0 + 1),
             will_live: bit().forwarding(1),
-            holds: bit().forwarding(1),
+            held_as_other: bit().forwarding(1),
+            held_as_old: bit().forwarding(1),
+            held_as_sum: bit().forwarding(1),
+            held_as_weight: bit().forwarding(1),
             other_alive: Alive::new(entry.stamp),
             old_alive: Alive::new(entry.stamp),
             other_holds: AtLeast::new(entry.score),
@@ -159,28 +167,46 @@ impl Logic for Holder {
             self.matches.next = self.other.val().score.any()
                 && self.other_alive.holds.val()
                 && self.other.val().tag == self.coming.val().tag;
-            self.holds.next = self.other_holds.holds.val();
             self.earlier.next = self.other.val().stamp != self.now_ahead.val();
         } else if self.own.val() || self.taken.val() {
             self.will_live.next = true;
             self.matches.next = self.coming.val().repeats;
-            self.holds.next = self.coming.val().outweighed || self.coming.val().reach.all();
-            if self.own.val() && self.sum_holds.holds.val() {
-                self.holds.next = true;
-            }
             self.earlier.next = self.tick.val();
         } else {
             self.will_live.next = self.live.val() && self.old_alive.holds.val();
             self.matches.next = self.live.val()
                 && self.old_alive.holds.val()
                 && self.old.val().tag == self.coming.val().tag;
-            self.holds.next = self.old_holds.holds.val();
             self.earlier.next = self.earlier.val() || self.tick.val();
         }
         self.live.next = self.will_live.val();
-        self.counts.next = self.coming.val().counts;
         self.own.next = self.coming.val().counts && self.matches.val();
-        self.beaten.next = !self.holds.val() || (self.ages.val() && !self.will_live.val());
+
+        self.held_as_other.next = self.other_holds.holds.val();
+        if self.follows.val() || !self.other_alive.holds.val() {
+            self.held_as_other.next = false;
+        }
+        self.held_as_old.next = self.old_holds.holds.val();
+        if !self.follows.val()
+            || self.own.val()
+            || self.taken.val()
+            || self.expired.val()
+            || !self.old_alive.holds.val()
+        {
+            self.held_as_old.next = false;
+        }
+        self.held_as_sum.next = self.sum_holds.holds.val();
+        if !self.follows.val() || !self.own.val() {
+            self.held_as_sum.next = false;
+        }
+        self.held_as_weight.next = self.follows.val()
+            && (self.own.val() || self.taken.val())
+            && (self.coming.val().outweighed || self.coming.val().reach.all());
+
+        self.beaten.next = !(self.held_as_other.val()
+            || self.held_as_old.val()
+            || self.held_as_sum.val()
+            || self.held_as_weight.val());
         self.expired.next = self.ages.val() && !self.live.val();
 
         self.kept.next = self.old.val().score;
@@ -207,8 +233,6 @@ impl Logic for Holder {
         if self.own.val() || self.taken.val() {
             self.new.next.stamp = self.now.val();
         }
-        if self.counts.val() {
-            self.new.next.weaker = self.second_weaker.val();
-        }
+        self.new.next.weaker = self.second_weaker.val();
     }
 }

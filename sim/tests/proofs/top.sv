@@ -28,7 +28,20 @@ module bench (input clk);
     wire [TOP_TAG_BITS-1:0] shown_tag = io_rows_1[TOP_TAG_OFFSET +: TOP_TAG_BITS];
     wire [TOP_SCORE_BITS-1:0] shown_count = io_rows_1[TOP_SCORE_OFFSET +: TOP_SCORE_BITS];
 
-    // For the induction: the same holds for both slots in the RAM.
+    // For the induction: a slot that takes a key for its own has that key's tag.
+    wire updating;
+    history #(1, TOP_SCORE_LATENCY - 1) to_loop (clk, visits && known, updating);
+    (* hierconn *) wire \subject.top_0_holder_0_own , \subject.top_0_holder_1_own ;
+    (* hierconn *) wire [ENTRY-1:0] \subject.top_0_table_cells_0_old , \subject.top_0_table_cells_1_old ;
+    (* hierconn *) wire [TOP_TAG_BITS-1:0] \subject.top_0_tag_updating ;
+    always @* if (updating) begin
+        if (\subject.top_0_holder_0_own )
+            assert (\subject.top_0_table_cells_0_old [TOP_TAG_BITS-1:0] == \subject.top_0_tag_updating );
+        if (\subject.top_0_holder_1_own )
+            assert (\subject.top_0_table_cells_1_old [TOP_TAG_BITS-1:0] == \subject.top_0_tag_updating );
+    end
+
+    // And the claim holds for both slots in the RAM.
     for (genvar side = 0; side < 2; side++) begin : slots
         wire [ENTRY-1:0] entry = memory >> (2 * watched + side) * ENTRY;
         always @* if (known_in_ram && entry[TOP_TAG_BITS-1:0] == tag)
