@@ -58,7 +58,7 @@ pub struct Top {
     /// The slot has a key that neither of the pair's slots knows.
     miss: Reg<Bit>,
     counting: Reg<Bit>,
-    /// Whether something other than their counts says which slot is the weaker, and what it says.
+    /// Whether something other than their counts says which slot was the lighter, and what it says.
     decided: Wire<Bit>,
     decision: Wire<Bit>,
     second_weaker: Wire<Bit>,
@@ -193,41 +193,37 @@ impl Logic for Top {
             && !self.holder[0].matches.val()
             && !self.holder[1].matches.val();
 
+        self.second_weaker.next =
+            self.table.cells[0].old.val().weaker ^ self.table.cells[1].old.val().weaker;
         // An empty slot is taken first; else the one that is beaten; else the weaker.
         self.holder[0].taken.next = self.miss.val()
             && self.holder[0].beaten.val()
             && (self.holder[0].expired.val()
                 || (!self.holder[1].expired.val()
-                    && !(self.holder[1].beaten.val() && self.table.cells[0].old.val().weaker)));
+                    && !(self.holder[1].beaten.val() && self.second_weaker.val())));
         self.holder[1].taken.next = self.miss.val()
             && self.holder[1].beaten.val()
             && !self.holder[0].expired.val()
             && (self.holder[1].expired.val()
                 || !self.holder[0].beaten.val()
-                || self.table.cells[1].old.val().weaker);
+                || self.second_weaker.val());
 
-        self.decided.next = !self.counting.val()
-            || self.holder[0].taken.val()
-            || self.holder[1].taken.val()
-            || self.holder[0].expired.val()
-            || self.holder[1].expired.val();
-        if !self.counting.val() {
-            self.decision.next = self.table.cells[0].old.val().weaker;
-        } else if self.holder[0].taken.val() {
-            self.decision.next = self.holder[1].beaten.val();
-        } else if self.holder[1].taken.val() {
-            self.decision.next = !self.holder[0].beaten.val();
-        } else {
+        self.decided.next =
+            !self.counting.val() || self.holder[0].expired.val() || self.holder[1].expired.val();
+        self.decision.next = self.table.cells[0].old.val().weaker;
+        if self.counting.val() {
             self.decision.next = !self.holder[0].expired.val() && self.holder[1].expired.val();
         }
         // A decision goes in above the counts, so that no logic follows the carry chain.
-        self.second_weaker.next = (((self.decision.val().to_bits() << self.count_bits.val())
+        self.holder[0].mark.next = (((self.decision.val().to_bits() << self.count_bits.val())
             | self.table.cells[0].old.val().score)
             + (((self.decision.val() || !self.decided.val()).to_bits() << self.count_bits.val())
                 | !self.table.cells[1].old.val().score))
             .get_bit(self.count_bits.val() + 1);
-        for i in 0..2 {
-            self.holder[i].second_weaker.next = self.second_weaker.val();
+        self.holder[1].mark.next = self.table.cells[1].old.val().weaker;
+        if self.counting.val() {
+            self.holder[1].mark.next =
+                self.miss.val() && self.holder[0].beaten.val() && self.holder[1].beaten.val();
         }
 
         self.taken.next = self.holder[0].taken.val() || self.holder[1].taken.val();
@@ -240,10 +236,11 @@ impl Logic for Top {
             (self.second.val().to_bits() << self.pair_bits.val()) | self.table.storing.val().row;
         self.keys.key.next = self.key.q.val();
         self.read.next = self.table.cells[0].stored.val();
-        self.read.next.weaker = !self.table.cells[0].stored.val().weaker;
         if self.second.val() {
             self.read.next = self.table.cells[1].stored.val();
         }
+        self.read.next.weaker = self.second.val()
+            == (self.table.cells[0].stored.val().weaker ^ self.table.cells[1].stored.val().weaker);
         self.used.next = self.holder[0].live.val();
         if self.asked.val() {
             self.used.next = self.holder[1].live.val();

@@ -8,8 +8,9 @@ use crate::blocks::Alive;
 use crate::rtl::prelude::*;
 
 packed! {
-    /// `score` is the slot's count, 0 if it is empty. `weaker` is the same in both slots of a pair,
-    /// and says whether the second is the weaker.
+    /// `score` is the slot's count, 0 if it is empty. The second slot is the weaker if the two slots'
+    /// `weaker` differ. The first says that the second had the lower count before the pair's last key,
+    /// and the second that this key beat both. Neither then has to wait for the other.
     pub struct Entry { tag: Word, weaker: Bit, score: Word, stamp: Word }
 }
 
@@ -81,7 +82,7 @@ pub struct Holder {
     pub beaten: Output<Bit>,
     pub taken: Input<Bit>,
     /// What `weaker` is to be.
-    pub second_weaker: Input<Bit>,
+    pub mark: Input<Bit>,
     pub new: Output<Entry>,
     own: Reg<Bit>,
     /// The entry's key last came in an earlier tick.
@@ -124,7 +125,7 @@ impl Holder {
             expired: bit(),
             beaten: bit(),
             taken: bit(),
-            second_weaker: bit(),
+            mark: bit(),
             new: shaped(entry),
             own: bit(),
             earlier: bit().forwarding(1),
@@ -233,6 +234,6 @@ impl Logic for Holder {
         if self.own.val() || self.taken.val() {
             self.new.next.stamp = self.now.val();
         }
-        self.new.next.weaker = self.second_weaker.val();
+        self.new.next.weaker = self.mark.val();
     }
 }

@@ -71,7 +71,7 @@ fn a_light_key_that_shares_its_counters_with_a_heavy_one_is_not_shown_as_heavy()
     sketches.add_batch(&[weighing(0, 100_000), weighing(light, 1), weighing(u64::MAX, 50)]);
     assert_eq!(only(&sketches).point(&key(light)), 100_001);
     let (last, count) = only(&sketches).top().unwrap()[2];
-    assert!(last == key(light) && count.low == 1.0 && count.value <= 4.0, "{count:?}");
+    assert!(last == key(light) && [count.low, count.value, count.high] == [1.0; 3], "{count:?}");
 }
 
 #[test]

@@ -1,66 +1,101 @@
-//! The count of a listed key, from its slot and from the counters.
+//! The counts of the listed keys, from their slots and from the counters.
 //!
-//! The slot's count is too low by what the key sent before it took the slot. The counters' estimate
-//! is too high by what other keys added, and keys that never came show how much that usually is.
+//! A slot's count is too low by what its key sent before it took the slot. Once every slot's count
+//! has been taken out of the counters, what is left under a key is that weight, and the noise of
+//! keys that hold no slot. Keys that never came show how much the noise usually is.
 
-use crate::Estimate;
+use std::collections::HashMap;
+
+use super::state::CountMin;
+use super::top::Top;
+use crate::hash::Hash;
+use crate::{Estimate, Key, KeyKind, Record};
+
+/// How many keys that never came are looked up.
+const PROBES: u64 = 2000;
 
 /// A key is listed with at most so many times what its slot has counted. A light key can share all
-/// its counters with heavy ones, and then only its slot tells that it is light.
+/// its counters with heavier ones, and then only its slot tells that it is light.
 const MOST_TRUST: f64 = 4.0;
 
-/// What keys that never came read from the counters: a sample of what others add to any key.
-pub(super) struct Noise(Vec<u128>);
+/// What keys that never came read: a sample of what others add to any key.
+pub(super) struct Noise(Vec<f64>);
 
 impl Noise {
-    pub fn new(mut readings: Vec<u128>) -> Self {
-        readings.sort_unstable();
+    pub fn new(read: impl Fn(&Hash) -> f64) -> Self {
+        let absent =
+            |item| Hash::new([0; 3], KeyKind::Item, &KeyKind::Item.of(&Record::item(item)));
+        let mut readings: Vec<f64> = (0..PROBES).map(|item| read(&absent(item))).collect();
+        readings.sort_unstable_by(f64::total_cmp);
         Self(readings)
     }
 
     /// What so many keys in a hundred do not pass.
     pub fn percentile(&self, percent: usize) -> f64 {
-        self.0[self.0.len() * percent / 100] as f64
-    }
-
-    /// A count for a key of which only the counters' estimate is known. It is just low enough for
-    /// [`listed`] to go by the counters.
-    pub fn surely_counted(&self, estimate: f64) -> f64 {
-        estimate - self.percentile(99) - 1.0
+        self.0[self.0.len() * percent / 100]
     }
 }
 
-/// What is known of one candidate.
-#[derive(Clone, Copy)]
-pub(super) struct Evidence {
-    /// Its slot's count.
-    pub count: f64,
-    /// The counters' estimate, and whether that has saturated.
-    pub estimate: f64,
-    pub saturated: bool,
-    /// How much of the count may have come from other keys with the same tag.
-    pub foreign: f64,
-    /// The segments of a sliding window, or 1.
-    pub segments: usize,
+/// A key that holds a slot.
+struct Candidate {
+    key: Key,
+    hash: Hash,
+    /// Its slot's count, and the counters' estimate.
+    count: f64,
+    estimate: f64,
 }
 
-pub(super) fn listed(evidence: Evidence, noise: &Noise) -> Estimate {
-    let Evidence { count, estimate, saturated, foreign, segments } = evidence;
-    let [little, usual, much] = [1, 50, 99].map(|percent| noise.percentile(percent));
-    let count = count.min(estimate);
-    // Under a sliding window, the count has been halved for each segment since the oldest.
-    let most = count * MOST_TRUST * 2f64.powi(segments as i32 - 1);
-    let by_counters = (estimate - usual).clamp(count, most);
-    let (value, low) = if saturated {
-        (estimate.min(most), count - foreign)
-    } else if segments == 1 {
-        (if estimate - count <= much { count } else { by_counters }, count - foreign)
-    } else if estimate - much <= count * segments as f64 {
-        // A halved count can still hold a little weight that has left the window, so it is no bound.
-        (by_counters, estimate - much)
-    } else {
-        (by_counters, count)
+/// The heaviest keys, highest first.
+pub(super) fn heaviest(
+    sketch: &CountMin,
+    top: &Top,
+    now: u64,
+    hash: &dyn Fn(&Key) -> Hash,
+) -> Vec<(Key, Estimate)> {
+    let candidates = top.candidates(now).map(|slot| {
+        let hash = hash(&slot.key);
+        let estimate = sketch.count(now, &hash) as f64;
+        Candidate { key: slot.key, hash, count: estimate.min(slot.count as f64), estimate }
+    });
+    let candidates: Vec<Candidate> = candidates.filter(|key| key.count > 0.0).collect();
+    let mut counted = HashMap::<usize, f64>::new();
+    for candidate in &candidates {
+        for (counter, _) in sketch.counters_of(now, &candidate.hash) {
+            *counted.entry(counter).or_default() += candidate.count;
+        }
+    }
+    let left_under = |hash: &Hash, estimate: f64| {
+        let left = |(counter, weight)| weight - counted.get(&counter).unwrap_or(&0.0);
+        sketch.counters_of(now, hash).map(left).fold(estimate, f64::min).max(0.0)
     };
-    let high = if saturated { f64::INFINITY } else { (estimate - little).max(value) };
-    Estimate::new(value, low.clamp(0.0, value), high)
+    let noise = Noise::new(|hash| left_under(hash, sketch.count(now, hash) as f64));
+    let [little, usual, unusual, much] = [1, 50, 90, 99].map(|percent| noise.percentile(percent));
+    // By Markov's inequality, keys with the same tag add over 20 times their mean in 5% of cases.
+    let foreign = (20.0 * sketch.total(now) / top.places()).floor();
+    // Under a sliding window, a count has been halved for each segment since the oldest.
+    let segments = sketch.segments() as f64;
+    let trust = MOST_TRUST * (segments - 1.0).exp2();
+
+    let weigh = |&Candidate { key, ref hash, count, estimate }: &Candidate| {
+        if sketch.is_saturated(now, hash) {
+            let low = (count - foreign).max(0.0);
+            return (key, Estimate::new(estimate.min(trust * count), low, f64::INFINITY));
+        }
+        let left = left_under(hash, estimate - count);
+        let missed = if left <= unusual { 0.0 } else { left - usual };
+        let value = (count + missed).min(trust * count);
+        let (low, high) = if segments == 1.0 {
+            (count - foreign, count + left - little + foreign)
+        } else {
+            // A halved count can hold a little weight that has left the window. So the counters
+            // give both bounds, unless the slot says that the key is much lighter.
+            let by_counters = count + left - much;
+            (if by_counters <= count * segments { by_counters } else { count }, estimate - little)
+        };
+        (key, Estimate::new(value, low.clamp(0.0, value), high.min(estimate).max(value)))
+    };
+    let mut keys: Vec<(Key, Estimate)> = candidates.iter().map(weigh).collect();
+    keys.sort_by(|a, b| b.1.value.total_cmp(&a.1.value).then(a.0.cmp(&b.0)));
+    keys.truncate(top.listed);
+    keys
 }

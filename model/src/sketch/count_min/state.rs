@@ -6,18 +6,15 @@
 //! estimate after it was counted; the event is a counter that stands at its highest value.
 
 use super::estimate;
-use super::list::{self, Evidence, Noise};
-use super::top::{Slot, Top};
+use super::list::{self, Noise};
+use super::top::Top;
 use crate::batch::{Columns, Entry, LANES};
 use crate::hash::{Branch, Hash};
 use crate::sketch::{Algorithm, BadState, Input, Outcome, Shape, check, share};
-use crate::{Ageing, Estimate, Key, KeyKind, Record, Weight};
+use crate::{Ageing, Estimate, Key, KeyKind, Weight};
 
 /// The most rows, and the two further hash fields that `top` takes.
 const MAX_FIELDS: usize = 18;
-
-/// How many absent keys an interval is measured on.
-const PROBES: u64 = 2000;
 
 /// The width of the hash field that picks a column. Row `r` takes the low bits of field `r`.
 pub fn field_bits(columns: u32) -> u32 {
@@ -155,7 +152,7 @@ impl CountMin {
 
     /// The weight that the sketch still covers. Saturation and bit marking make rows differ; the
     /// lightest has kept the least that should have gone.
-    fn total(&self, now: u64) -> f64 {
+    pub(super) fn total(&self, now: u64) -> f64 {
         let row_sum = |row: usize| {
             let cells = (0..self.segments)
                 .flat_map(|age| (0..self.columns).map(move |column| (age, column)));
@@ -166,14 +163,26 @@ impl CountMin {
         (0..self.rows).map(row_sum).min().unwrap_or(0) as f64
     }
 
-    fn is_saturated(&self, now: u64, hash: &Hash) -> bool {
+    pub(super) fn is_saturated(&self, now: u64, hash: &Hash) -> bool {
         self.minima(now, &self.fields(hash)).any(|minimum| minimum == self.highest)
     }
 
     fn noise(&self, now: u64) -> Noise {
-        let absent =
-            |item| Hash::new([0; 3], KeyKind::Item, &KeyKind::Item.of(&Record::item(item)));
-        Noise::new((0..PROBES).map(|item| self.count(now, &absent(item))).collect())
+        Noise::new(|hash| self.count(now, hash) as f64)
+    }
+
+    pub(super) fn segments(&self) -> usize {
+        self.segments
+    }
+
+    /// A key's counter in each row: a number that stands for it, and its sum over all segments.
+    pub(super) fn counters_of(&self, now: u64, hash: &Hash) -> impl Iterator<Item = (usize, f64)> {
+        let fields = self.fields(hash);
+        (0..self.rows).map(move |row| {
+            let column = fields[row] as usize & (self.columns - 1);
+            let value = |age: usize| self.value(now, self.index(now, age, row, column)) as f64;
+            (row * self.columns + column, (0..self.segments).map(value).sum())
+        })
     }
 
     fn saturated(&self, now: u64) -> usize {
@@ -336,25 +345,7 @@ impl Algorithm for CountMin {
     }
 
     fn heaviest(&self, now: u64, hash: &dyn Fn(&Key) -> Hash) -> Option<Vec<(Key, Estimate)>> {
-        let (top, noise) = (self.top.as_ref()?, self.noise(now));
-        // By Markov's inequality, other keys add more than 20 times their mean in 5% of cases.
-        let foreign = (20.0 * self.total(now) / top.places()).floor();
-        let weigh = |slot: &Slot| {
-            let hash = hash(&slot.key);
-            let evidence = Evidence {
-                count: slot.count as f64,
-                estimate: self.count(now, &hash) as f64,
-                saturated: self.is_saturated(now, &hash),
-                foreign,
-                segments: self.segments,
-            };
-            (slot.key, list::listed(evidence, &noise))
-        };
-        let mut keys: Vec<(Key, Estimate)> = top.candidates(now).map(weigh).collect();
-        keys.retain(|(_, count)| count.value > 0.0);
-        keys.sort_by(|a, b| b.1.value.total_cmp(&a.1.value).then(a.0.cmp(&b.0)));
-        keys.truncate(top.listed);
-        Some(keys)
+        Some(list::heaviest(self, self.top.as_ref()?, now, hash))
     }
 
     fn candidates(&self, now: u64) -> Option<(Vec<Key>, usize)> {
@@ -369,8 +360,9 @@ impl Algorithm for CountMin {
     /// In format 1 a slot held its key's estimate, and had no count of its own.
     fn upgrade(&mut self, now: u64, hash: &dyn Fn(&Key) -> Hash) {
         let Some(mut top) = self.top.clone() else { return };
-        let noise = self.noise(now);
-        top.recount(|key| noise.surely_counted(self.count(now, &hash(key)) as f64) as u64);
+        // What is left over is then more than noise, so the list goes by the counters.
+        let doubtful = self.noise(now).percentile(99) + 1.0;
+        top.recount(|key| (self.count(now, &hash(key)) as f64 - doubtful) as u64);
         self.top = Some(top);
     }
 

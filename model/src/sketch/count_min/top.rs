@@ -15,7 +15,7 @@ use crate::sketch::{BadState, KEY_CELLS, Shape, check, key_cells, key_from_cells
 pub const TAG_BITS: u32 = 15;
 
 /// A challenge by chance is cut by so many bits, so that light keys seldom win.
-pub const CHALLENGE_SHIFT: u32 = 2;
+pub const CHALLENGE_SHIFT: u32 = 1;
 
 /// Slots for a list of `top` keys: enough that three of them seldom share a pair.
 pub fn slots(top: u32) -> u32 {
@@ -103,7 +103,8 @@ impl Top {
             (_, [false, false]) => return,
         };
         slots[taken] = Slot { key: *key, count: weight, tag, tick: now };
-        *weaker = if beaten[1 - taken] { 1 - taken } else { taken };
+        // A key that beat both slots is likely to outweigh the one that it left.
+        *weaker ^= usize::from(beaten == [true; 2]);
     }
 
     fn live(&self, now: u64, row: usize) -> Option<&Slot> {
