@@ -74,6 +74,8 @@ pub struct Cell<T: Shape + From<Word>> {
     pub other: Reg<T>,
     /// With foresight: `old` will be what `new` is now.
     pub follows: Reg<Bit>,
+    /// What `follows` will be on the next clock, for a sketch that needs a copy of its own.
+    pub will_follow: Input<Bit>,
     /// What the row holds.
     pub old: Reg<T>,
     /// What it is to hold. A slot that reads or queries writes nothing.
@@ -85,7 +87,6 @@ pub struct Cell<T: Shape + From<Word>> {
     fetched: Input,
     /// One bit for each forwarded write, latest first, then one for the RAM. A clear sets none.
     choice: Input,
-    will_follow: Input<Bit>,
     source: Reg,
     older: Vec<Reg>,
     /// The forwarded writes, latest first, and then `fetched`.

@@ -132,8 +132,9 @@ fn sweep(layout: &Layout) -> String {
         return "| The background sweep | never: nothing in this design ages |\n".to_owned();
     }
     let share = percent(1.0 / SWEEP_PERIOD as f64);
-    let mut text =
-        format!("| The background sweep, for the sketches that age | one clock in {SWEEP_PERIOD}: {share} |\n");
+    let mut text = format!(
+        "| The background sweep, for the sketches that age | one clock in {SWEEP_PERIOD}: {share} |\n"
+    );
     for &(index, _) in &layout.stream.ticks {
         text += &format!(
             "| Ticks of sketch {index} | only if they come faster than real time: each needs {} \

@@ -11,8 +11,10 @@ mod s_bitmap;
 mod scaled_bitmap;
 mod sliding_hll;
 mod spread;
+mod spread_bitmap;
 mod spread_entry;
 mod spread_half;
+mod spread_weaker;
 mod top;
 
 use rust_hdl::core::prelude::{Block, Probe};

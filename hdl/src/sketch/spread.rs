@@ -1,23 +1,24 @@
 //! Spreaders: two tables whose entries are scaled bitmaps.
 //!
 //! ```text
-//! key's hash ─┬─ table 0 ─ old ─┬─ own? weaker? ─ keep, grow or replace ─ stored ─ alarm
-//!             └─ table 1 ─ old ─┘      ▲                  ▲          └─ key stores
-//! value's hash ─ draw ─────────────────┘    level, bit ───┘
+//!                         ahead                          updating               storing
+//! key's hash ─┬─ table 0 ─┬─ own? weaker? beaten? ────── keep, grow or replace ─ stored ─ alarm
+//!             └─ table 1 ─┘  bit set? bitmap full? ◄───────────┘     └─ key stores
+//! value's hash ─ draw, level, bit ──┘
 //! ```
 //!
-//! Both entries are grown side by side before it is known whether either is the key's, and the
-//! entry of a newcomer is ready a clock early, as is whether an entry is the key's and has the
-//! value's bit. Level `l` lives
-//! in bitmap `l % bitmaps`, so that a recycling moves nothing.
+//! Every comparison is made a clock early, for each thing that the key before may do to the entry.
+//! So the choice to keep, grow or replace starts from a few flags, and has time to reach the whole
+//! row. Level `l` lives in bitmap `l % bitmaps`, so that a recycling moves nothing.
 
 use wiresketch_host::sketch::{Description, spread as host};
 
 use super::key_store::KeyStore;
-use super::spread_entry::{Aim, Entry, Grow, Sizes, Value};
+use super::spread_entry::{Aim, Newcomer, Sizes, Value};
 use super::spread_half::Half;
+use super::spread_weaker::Weaker;
 use super::{About, Context, Ports, Sketch};
-use crate::blocks::{Age, Below, FORESIGHT, LongDelay, RANK_BITS, Rank, Slot};
+use crate::blocks::{Age, FORESIGHT, LongDelay, RANK_BITS, Rank, Slot};
 use crate::rtl::prelude::*;
 
 #[derive(LogicBlock)]
@@ -38,17 +39,17 @@ struct Spread {
     lower: Wire,
     levels: Reg,
     first_aim: Aim,
-    value_ahead: Reg<Value>,
-    value_updating: Reg<Value>,
-    /// The strength below which a resident loses to this key; then the same, at most the alarm's.
-    drawn_limit: Reg,
+    /// The value's bitmap, as one set bit.
+    bitmap: Reg,
+    /// The strength below which a resident loses to this key. It is the alarm's at most.
     eviction_limit: Reg,
-    first_steps: Grow,
-    newcomer: Reg<Entry>,
+    newcomer: Reg<Newcomer>,
+    /// Whether the newcomer's one bit fills its first bitmap.
+    fills: Wire<Bit>,
     half: Vec<Half>,
-    /// The slot has a key, and neither table has an entry for it.
+    weaker: Weaker,
+    /// Neither table has an entry for the slot's key.
     miss: Wire<Bit>,
-    second_weaker: Below,
     alarm_up: Reg<Bit>,
     alarm_raised: Reg<Bit>,
     one: Const,
@@ -57,7 +58,9 @@ struct Spread {
     /// The row is the top bits of a word of the hash, from this bit up.
     index_offset: Const,
     last_base: Const,
-    alarm: Const,
+    full_at: Const,
+    /// The eviction limit for each rank of the draw.
+    limit_of: Vec<Const>,
 }
 
 pub fn build(spread: &host::Spread, context: Context) -> Sketch {
@@ -68,6 +71,7 @@ pub fn build(spread: &host::Spread, context: Context) -> Sketch {
     let about = About::new(spread, tables);
     let position_bits = scale.bits.ilog2() as usize;
     let aim = Aim::new(sizes);
+    let limit = |rank: u32| (2 * rank.saturating_sub(2)).clamp(1, sizes.alarm);
     let pipeline = Spread {
         io: Ports::new(&about, context),
         now: word(stamp_bits),
@@ -84,15 +88,13 @@ pub fn build(spread: &host::Spread, context: Context) -> Sketch {
         lower: shaped(aim.levels.val()),
         levels: shaped(aim.levels.val()),
         first_aim: aim,
-        value_ahead: shaped(sizes.value),
-        value_updating: shaped(sizes.value),
-        drawn_limit: word(RANK_BITS + 1),
+        bitmap: shaped(sizes.value.bitmap),
         eviction_limit: shaped(sizes.entry.strength),
-        first_steps: Grow::new(sizes),
-        newcomer: shaped(sizes.entry),
+        newcomer: shaped(sizes.newcomer),
+        fills: bit(),
         half,
+        weaker: Weaker::new(sizes),
         miss: bit(),
-        second_weaker: Below::new(sizes.entry.strength),
         alarm_up: bit(),
         alarm_raised: bit(),
         one: Const::new(1),
@@ -100,7 +102,8 @@ pub fn build(spread: &host::Spread, context: Context) -> Sketch {
         position_bits: Const::new(position_bits),
         last_base: Const::new(scale.last_base()),
         index_offset: Const::new(32 - index_bits(rows)),
-        alarm: Const::new(sizes.alarm),
+        full_at: Const::new(scale.full_at),
+        limit_of: (0..1 << RANK_BITS).map(|rank| Const::new(limit(rank))).collect(),
     };
     Sketch::new(about, context, pipeline)
 }
@@ -136,58 +139,53 @@ impl Logic for Spread {
                 | ((self.level.rank.val() - (i + 1)).get_bits::<RANK_BITS>(0) << (5 * i));
         }
         self.levels.next = self.lower.val();
-        self.value_ahead.next = self.decoded.val();
-        self.value_updating.next = self.value_ahead.val();
-        self.drawn_limit.next = 1.into();
-        if self.draw.rank.val() > 2 {
-            self.drawn_limit.next = (self.draw.rank.val() - 2) << 1;
+        self.bitmap.next = self.decoded.val().bitmap;
+        self.eviction_limit.next = 0.into();
+        for rank in 0..self.limit_of.len() {
+            if self.draw.rank.val() == rank {
+                self.eviction_limit.next = self.limit_of[rank].val();
+            }
         }
-        self.eviction_limit.next = self.alarm.val();
-        if self.drawn_limit.val() < self.alarm.val() {
-            self.eviction_limit.next = self.drawn_limit.val().get_bits::<FIT>(0);
-        }
+
         self.first_aim.base.next = 0.into();
         self.first_aim.levels.next = self.levels.val();
-        self.first_steps.reach.next = self.first_aim.reach.val();
-        self.first_steps.old.next = 0.into();
-        self.first_steps.seen.next = 0.into();
-        self.first_steps.value.next = self.value_ahead.val();
-        self.newcomer.next = self.first_steps.new.val();
-        self.newcomer.next.used = self.first_steps.new.val().strength.any();
+        self.fills.next = self.full_at.val() == 1 && self.first_aim.reach.val().first;
+        self.newcomer.next.used = self.first_aim.reach.val().inside;
         self.newcomer.next.tag = self.tag.val();
+        self.newcomer.next.recycled = self.fills.val();
+        self.newcomer.next.marked = 0.into();
+        if self.first_aim.reach.val().inside && !self.fills.val() {
+            self.newcomer.next.marked = self.bitmap.val();
+        }
 
-        self.miss.next = self.half[0].table.updating.val().key
-            && !self.half[0].matching.val()
-            && !self.half[1].matching.val();
-        self.second_weaker.left.next = self.half[1].table.cells[0].old.val().strength;
-        self.second_weaker.right.next = self.half[0].table.cells[0].old.val().strength;
-        self.half[0].taken.next = self.miss.val()
-            && (!self.half[0].live.val()
-                || (self.half[1].live.val()
-                    && self.half[0].beaten.holds.val()
-                    && !self.second_weaker.holds.val()));
-        self.half[1].taken.next = self.miss.val()
-            && self.half[0].live.val()
-            && (!self.half[1].live.val()
-                || (self.half[1].beaten.holds.val() && self.second_weaker.holds.val()));
-
+        self.miss.next = !self.half[0].matching.val() && !self.half[1].matching.val();
         for h in 0..2 {
             self.half[h].table.index.next =
                 self.io.hash.val().get_bits::<FIT>(self.index_offset.val() + 32 * h);
             self.half[h].table.slot.next = self.io.slot.val();
-            self.half[h].grow.value.next = self.value_updating.val();
-            self.half[h].coming.next = self.value_ahead.val();
+            self.half[h].decoded.next = self.decoded.val();
             self.half[h].newcomer.next = self.newcomer.val();
-            self.half[h].beaten.right.next = self.eviction_limit.val();
             self.half[h].now.next = self.now.val();
             self.half[h].tag.next = self.tag.val();
             self.half[h].levels.next = self.levels.val();
             self.half[h].horizon.next = self.age.horizon.val();
-            self.half[h].own.next = self.half[0].table.updating.val().key
-                && self.half[h].matching.val()
-                && (h == 0 || !self.half[0].matching.val());
+            self.half[h].own.next =
+                self.half[h].matching.val() && (h == 0 || !self.half[0].matching.val());
+            self.half[h].taken.next = self.miss.val()
+                && self.weaker.resident[h].beaten.val()
+                && self.weaker.second.val() == (h == 1);
             self.half[h].keys.key.next = self.key.q.val();
             self.io.rows[h].next = self.half[h].row.val();
+
+            self.weaker.resident[h].challenged.next = self.half[0].table.ahead.val().key;
+            self.weaker.resident[h].limit.next = self.eviction_limit.val();
+            self.weaker.resident[h].live.next = self.half[h].will_live.val();
+            self.weaker.resident[h].strength.next = self.half[h].strength.val();
+            self.weaker.resident[h].raised.next = self.half[h].next_strength.is.val();
+            self.weaker.resident[h].rises.next =
+                self.half[h].follows.val() && self.half[h].rises.val();
+            self.weaker.resident[h].replaced.next =
+                self.half[h].follows.val() && self.half[h].taken.val();
         }
 
         self.alarm_up.next = self.half[0].alarmed.val() || self.half[1].alarmed.val();

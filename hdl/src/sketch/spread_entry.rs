@@ -1,4 +1,4 @@
-//! An entry of a `spread`'s table, and how it counts a value within one clock.
+//! An entry of a `spread`'s table, and where a value stands to it.
 
 use wiresketch_model::Scale;
 use wiresketch_model::sketch::spread::{TAG_BITS, alarm_strength};
@@ -32,6 +32,19 @@ packed! {
 }
 
 packed! {
+    /// The entry that a key gets if it wins a slot. It has set one bit at most.
+    pub struct Newcomer {
+        /// Whether the value fell into any bitmap. This is the entry's strength too.
+        used: Bit,
+        tag: Word,
+        /// Whether that one bit filled the first bitmap. This is the entry's base too.
+        recycled: Bit,
+        /// For each bitmap, whether the value's position is set there.
+        marked: Word,
+    }
+}
+
+packed! {
     /// Whether a value falls into any of an entry's bitmaps, and into the first.
     pub struct Reach { inside: Bit, first: Bit }
 }
@@ -42,6 +55,7 @@ pub struct Sizes {
     pub alarm: u32,
     pub entry: Entry,
     pub value: Value,
+    pub newcomer: Newcomer,
 }
 
 impl Sizes {
@@ -58,7 +72,8 @@ impl Sizes {
             counts: Word(bitmaps * bits_for(scale.full_at.into())),
         };
         let value = Value { bitmap: Word(bitmaps), position: Word(bits), ..Value::default() };
-        Self { scale, alarm, entry, value }
+        let newcomer = Newcomer { tag: entry.tag, marked: value.bitmap, ..Newcomer::default() };
+        Self { scale, alarm, entry, value, newcomer }
     }
 }
 
@@ -106,121 +121,29 @@ impl Logic for Aim {
     }
 }
 
-/// One bitmap of an entry, and what a value makes of it.
+/// Adds 1 to a short number, and wraps. It is plain logic for the same reason as
+/// [`Below`](crate::blocks::Below).
 #[derive(Clone, LogicBlock)]
-struct Bitmap {
-    pub bits: Wire,
-    pub count: Wire,
-    pub hit: Wire<Bit>,
-    pub fresh: Wire<Bit>,
-    pub recycle: Wire<Bit>,
-    pub new_bits: Wire,
-    pub new_count: Wire,
+pub struct Successor {
+    pub of: Input,
+    pub is: Output,
+    carry: Vec<Wire<Bit>>,
 }
 
-impl Logic for Bitmap {
-    fn update(&mut self) {}
-}
-
-/// An entry after it has counted a value.
-#[derive(Clone, LogicBlock)]
-pub struct Grow {
-    pub old: Input<Entry>,
-    pub value: Input<Value>,
-    pub reach: Input<Reach>,
-    /// For each bitmap: whether the value's position is set there, whether the value falls into it,
-    /// and whether it is recycled.
-    pub seen: Input,
-    pub hits: Output,
-    pub recycled: Output,
-    pub new: Output<Entry>,
-    first: Wire<Bit>,
-    part: Vec<Bitmap>,
-    fresh: Wire<Bit>,
-    bitmaps: Wire,
-    counts: Wire,
-    bits: Const,
-    count_bits: Const,
-    full_at: Const,
-    alarm: Const,
-}
-
-impl Grow {
-    pub fn new(Sizes { scale, alarm, entry, value }: Sizes) -> Self {
-        let (bits, count_bits) = (scale.bits as usize, bits_for(scale.full_at.into()));
-        let part = Bitmap {
-            bits: word(bits),
-            count: word(count_bits),
-            hit: bit(),
-            fresh: bit(),
-            recycle: bit(),
-            new_bits: word(bits),
-            new_count: word(count_bits),
-        };
-        Self {
-            old: shaped(entry),
-            value: shaped(value),
-            new: shaped(entry),
-            reach: shaped(Reach::default()),
-            first: bit(),
-            part: many(scale.bitmaps as usize, part),
-            fresh: bit(),
-            seen: shaped(value.bitmap),
-            hits: shaped(value.bitmap),
-            recycled: shaped(value.bitmap),
-            bitmaps: shaped(entry.bitmaps),
-            counts: shaped(entry.counts),
-            bits: Const::new(bits),
-            count_bits: Const::new(count_bits),
-            full_at: Const::new(scale.full_at),
-            alarm: Const::new(alarm),
-        }
+impl Successor {
+    pub fn new(number: Word) -> Self {
+        Self { of: shaped(number), is: shaped(number), carry: many(number.0 + 1, bit()) }
     }
 }
 
-impl Logic for Grow {
+impl Logic for Successor {
     #[hdl_gen]
     fn update(&mut self) {
-        self.first.next = self.reach.val().first && !self.value.val().last;
-        for i in 0..self.part.len() {
-            self.part[i].bits.next = self.old.val().bitmaps.get_bits::<FIT>(self.bits.val() * i);
-            self.part[i].count.next =
-                self.old.val().counts.get_bits::<FIT>(self.count_bits.val() * i);
-            self.part[i].hit.next = self.reach.val().inside && self.value.val().bitmap.get_bit(i);
-            self.part[i].fresh.next = self.part[i].hit.val() && !self.seen.val().get_bit(i);
-            self.part[i].recycle.next = self.first.val()
-                && self.value.val().bitmap.get_bit(i)
-                && (self.part[i].count.val() == self.full_at.val()
-                    || (self.part[i].count.val() == self.full_at.val() - 1
-                        && !self.seen.val().get_bit(i)));
-            self.part[i].new_bits.next = self.part[i].bits.val();
-            self.part[i].new_count.next = self.part[i].count.val();
-            if self.part[i].hit.val() {
-                self.part[i].new_bits.next = self.part[i].bits.val() | self.value.val().position;
-            }
-            if self.part[i].fresh.val() && self.part[i].count.val() != self.full_at.val() {
-                self.part[i].new_count.next = (self.part[i].count.val() + 1).get_bits::<FIT>(0);
-            }
-            if self.part[i].recycle.val() {
-                self.part[i].new_bits.next = 0.into();
-                self.part[i].new_count.next = 0.into();
-            }
-            self.fresh.next = self.fresh.val() || self.part[i].fresh.val();
-            self.hits.next = self.hits.val().replace_bit(i, self.part[i].hit.val());
-            self.recycled.next = self.recycled.val().replace_bit(i, self.part[i].recycle.val());
-            self.bitmaps.next =
-                self.bitmaps.val() | (self.part[i].new_bits.val() << (self.bits.val() * i));
-            self.counts.next =
-                self.counts.val() | (self.part[i].new_count.val() << (self.count_bits.val() * i));
-        }
-        self.new.next = self.old.val();
-        self.new.next.bitmaps = self.bitmaps.val();
-        self.new.next.counts = self.counts.val();
-        if self.fresh.val() && self.old.val().strength != self.alarm.val() {
-            self.new.next.strength = (self.old.val().strength + 1).get_bits::<FIT>(0);
-        }
-        if self.recycled.val().any() {
-            self.new.next.base = (self.old.val().base + 1).get_bits::<FIT>(0);
+        self.carry[0].next = true;
+        for i in 0..self.of.val().bits() {
+            self.carry[i + 1].next = self.carry[i].val() && self.of.val().get_bit(i);
+            self.is.next =
+                self.is.val().replace_bit(i, self.of.val().get_bit(i) != self.carry[i].val());
         }
     }
 }

@@ -4,9 +4,10 @@
 use wiresketch_host::sketch as host;
 
 use super::key_store::KeyStore;
-use super::spread_entry::{Aim, Entry, Grow, Reach, Sizes, Value};
+use super::spread_bitmap::Bitmap;
+use super::spread_entry::{Aim, Entry, Newcomer, Reach, Sizes, Successor, Value};
 use super::{Context, Readout, Shown, Wiring, shown};
-use crate::blocks::{Alive, Below, Table};
+use crate::blocks::{Alive, Table};
 use crate::rtl::prelude::*;
 
 shown! {
@@ -17,33 +18,50 @@ shown! {
 #[derive(Clone, LogicBlock)]
 pub struct Half {
     pub table: Table<Entry>,
-    pub grow: Grow,
     pub keys: KeyStore,
-    pub newcomer: Input<Entry>,
+    pub newcomer: Input<Newcomer>,
     pub now: Input,
+    /// The value, a clock before `ahead`.
+    pub decoded: Input<Value>,
     /// These four belong to the slot that is in `ahead`.
-    pub coming: Input<Value>,
     pub horizon: Input,
     pub tag: Input,
     pub levels: Input,
-    pub live: Reg<Bit>,
-    /// Whether it is live and has the key's tag.
+    pub will_live: Output<Bit>,
+    /// The strength that it will find, unless the slot before changes it.
+    pub strength: Output,
+    /// A copy of the table's, which has a whole row to drive.
+    pub follows: Reg<Bit>,
+    /// Whether the slot has a key, and the entry is live and has its tag.
     pub matching: Reg<Bit>,
-    /// Whether it would lose to the key.
-    pub beaten: Below,
     pub own: Input<Bit>,
     pub taken: Input<Bit>,
+    /// Whether the entry's strength goes up, to `next_strength`.
+    pub rises: Output<Bit>,
+    pub next_strength: Successor,
     pub alarmed: Output<Bit>,
     pub raised: Output<Bit>,
     pub row: Output,
-    /// The table's `other` and its `old`, as that slot would find them.
+    old: Wire<Entry>,
+    other: Wire<Entry>,
+    /// The value in `ahead`, and its position a clock later. Each half has its own, close by.
+    coming: Reg<Value>,
+    position: Reg,
+    live: Reg<Bit>,
+    /// The table's `other` and its `old`, as the slot in `ahead` would find them.
     alive: Vec<Alive>,
+    same_tag: Wire<Bit>,
     /// For `other`, `old` and the newcomer.
     aim: Vec<Aim>,
+    will_reach: Wire<Reach>,
+    /// Here `first` is false at the last level, which is never recycled.
     reach: Reg<Reach>,
-    /// For each bitmap, whether that slot's position is set in `other`, in `old`, in the newcomer.
-    set: Vec<Wire>,
-    seen: Reg,
+    bitmap: Vec<Bitmap>,
+    bitmaps: Wire,
+    counts: Wire,
+    fresh: Wire<Bit>,
+    recycled: Wire<Bit>,
+    next_base: Successor,
     was_taken: Reg<Bit>,
     was_touched: Reg<Bit>,
     was_alarmed: Reg<Bit>,
@@ -71,27 +89,40 @@ impl Half {
         };
         let half = Self {
             table: Table::with_foresight(rows, entry, 1, entry.stamp.0 > 0, context.ram),
-            grow: Grow::new(sizes),
             keys: KeyStore::new(rows, context),
-            newcomer: shaped(entry),
+            newcomer: shaped(sizes.newcomer),
             now: shaped(entry.stamp),
+            decoded: shaped(sizes.value),
             horizon: shaped(entry.stamp),
-            live: bit().forwarding(1),
-            matching: bit().forwarding(1),
-            beaten: Below::new(entry.strength),
+            tag: shaped(entry.tag).beside("table.ahead"),
+            levels: shaped(Aim::new(sizes).levels.val()),
+            will_live: bit().forwarding(1),
+            strength: shaped(entry.strength).forwarding(1),
+            follows: Reg::kept_apart(bit()),
+            matching: bit(),
             own: bit(),
             taken: bit(),
+            rises: bit(),
+            next_strength: Successor::new(entry.strength),
             alarmed: bit(),
             raised: bit(),
             row: wiring.placed(),
-            tag: shaped(entry.tag).beside("table.ahead"),
+            old: shaped(entry),
+            other: shaped(entry),
+            coming: Reg::kept_apart(shaped(sizes.value)),
+            position: shaped(sizes.value.position),
+            live: bit(),
             alive: many(2, Alive::new(entry.stamp)),
-            levels: shaped(Aim::new(sizes).levels.val()),
+            same_tag: bit().forwarding(1),
             aim: many(3, Aim::new(sizes)),
-            reach: shaped(Reach::default()).forwarding(1),
-            coming: shaped(sizes.value),
-            set: many(3, shaped(sizes.value.bitmap).forwarding(1)),
-            seen: shaped(sizes.value.bitmap).forwarding(1),
+            will_reach: shaped(Reach::default()).forwarding(1),
+            reach: shaped(Reach::default()),
+            bitmap: many(sizes.scale.bitmaps as usize, Bitmap::new(sizes)),
+            bitmaps: shaped(entry.bitmaps),
+            counts: shaped(entry.counts),
+            fresh: bit(),
+            recycled: bit(),
+            next_base: Successor::new(entry.base),
             was_taken: bit(),
             was_touched: bit(),
             was_alarmed: bit(),
@@ -107,78 +138,93 @@ impl Half {
 impl Logic for Half {
     #[hdl_gen]
     fn update(&mut self) {
-        self.grow.old.next = self.table.cells[0].old.val();
-        self.alive[0].stamp.next = self.table.cells[0].other.val().stamp;
-        self.alive[1].stamp.next = self.grow.old.val().stamp;
+        self.old.next = self.table.cells[0].old.val();
+        self.other.next = self.table.cells[0].other.val();
+        self.follows.next = self.table.cells[0].will_follow.val();
+        self.coming.next = self.decoded.val();
+        self.position.next = self.coming.val().position;
+
+        self.alive[0].stamp.next = self.other.val().stamp;
+        self.alive[1].stamp.next = self.old.val().stamp;
         for i in 0..2 {
             self.alive[i].horizon.next = self.horizon.val();
         }
-        self.aim[0].base.next = self.table.cells[0].other.val().base;
-        self.aim[1].base.next = self.grow.old.val().base;
-        self.aim[2].base.next = self.newcomer.val().base;
+        self.aim[0].base.next = self.other.val().base;
+        self.aim[1].base.next = self.old.val().base;
+        self.aim[2].base.next = self.newcomer.val().recycled.into();
         for i in 0..3 {
             self.aim[i].levels.next = self.levels.val();
         }
-        for i in 0..self.seen.val().bits() {
-            self.set[0].next = self.set[0].val().replace_bit(
-                i,
-                (self.table.cells[0].other.val().bitmaps >> (self.bits.val() * i)
-                    & self.coming.val().position)
-                    .any(),
-            );
-            self.set[1].next = self.set[1].val().replace_bit(
-                i,
-                (self.grow.old.val().bitmaps >> (self.bits.val() * i) & self.coming.val().position)
-                    .any(),
-            );
-            // A newcomer has set one bit at most.
-            self.set[2].next = self.set[2].val().replace_bit(
-                i,
-                self.coming.val().again
-                    && self.newcomer.val().counts.get_bit(self.count_bits.val() * i),
-            );
-        }
-        if !self.table.cells[0].follows.val() {
-            self.seen.next = self.set[0].val();
-            self.reach.next = self.aim[0].reach.val();
-            self.live.next = self.table.cells[0].other.val().used && self.alive[0].holds.val();
-            self.matching.next = self.table.cells[0].other.val().used
-                && self.alive[0].holds.val()
-                && self.table.cells[0].other.val().tag == self.tag.val();
+        if !self.follows.val() {
+            self.will_reach.next = self.aim[0].reach.val();
+            self.will_live.next = self.other.val().used && self.alive[0].holds.val();
+            self.same_tag.next = self.other.val().tag == self.tag.val();
         } else if self.taken.val() {
-            self.seen.next = self.set[2].val();
-            self.reach.next = self.aim[2].reach.val();
-            self.live.next = self.newcomer.val().used;
-            self.matching.next =
-                self.newcomer.val().used && self.newcomer.val().tag == self.tag.val();
+            self.will_reach.next = self.aim[2].reach.val();
+            self.will_live.next = self.newcomer.val().used;
+            self.same_tag.next = self.newcomer.val().tag == self.tag.val();
         } else {
-            self.seen.next = self.set[1].val();
-            if self.own.val() && self.coming.val().again {
-                self.seen.next =
-                    (self.set[1].val() | self.grow.hits.val()) & !self.grow.recycled.val();
-            } else if self.own.val() {
-                self.seen.next = self.set[1].val() & !self.grow.recycled.val();
+            self.will_reach.next = self.aim[1].reach.val();
+            if self.recycled.val() {
+                self.will_reach.next = self.aim[1].reach_after.val();
             }
-            self.reach.next = self.aim[1].reach.val();
-            if self.own.val() && self.grow.recycled.val().any() {
-                self.reach.next = self.aim[1].reach_after.val();
-            }
-            self.live.next = self.own.val() || (self.live.val() && self.alive[1].holds.val());
-            self.matching.next = (self.own.val() || (self.live.val() && self.alive[1].holds.val()))
-                && self.grow.old.val().tag == self.tag.val();
+            self.will_live.next = self.own.val() || (self.live.val() && self.alive[1].holds.val());
+            self.same_tag.next = self.old.val().tag == self.tag.val();
         }
+        self.strength.next = self.other.val().strength;
+        if self.follows.val() {
+            self.strength.next = self.old.val().strength;
+        }
+        self.live.next = self.will_live.val();
+        self.matching.next =
+            self.table.ahead.val().key && self.will_live.val() && self.same_tag.val();
+        self.reach.next.inside = self.will_reach.val().inside;
+        self.reach.next.first = self.will_reach.val().first && !self.coming.val().last;
 
-        self.grow.reach.next = self.reach.val();
-        self.grow.seen.next = self.seen.val();
-        self.beaten.left.next = self.grow.old.val().strength;
+        for i in 0..self.bitmap.len() {
+            self.bitmap[i].follows.next = self.follows.val();
+            self.bitmap[i].other_bits.next =
+                self.other.val().bitmaps.get_bits::<FIT>(self.bits.val() * i);
+            self.bitmap[i].other_count.next =
+                self.other.val().counts.get_bits::<FIT>(self.count_bits.val() * i);
+            self.bitmap[i].coming_position.next = self.coming.val().position;
+            self.bitmap[i].coming_here.next = self.coming.val().bitmap.get_bit(i);
+            self.bitmap[i].same_position.next = self.coming.val().again;
 
-        self.table.cells[0].new.next = self.grow.old.val();
+            self.bitmap[i].bits.next = self.old.val().bitmaps.get_bits::<FIT>(self.bits.val() * i);
+            self.bitmap[i].count.next =
+                self.old.val().counts.get_bits::<FIT>(self.count_bits.val() * i);
+            self.bitmap[i].position.next = self.position.val();
+            self.bitmap[i].reach.next = self.reach.val();
+            self.bitmap[i].own.next = self.own.val();
+            self.bitmap[i].taken.next = self.taken.val();
+            self.bitmap[i].marked.next = self.newcomer.val().marked.get_bit(i);
+            self.bitmaps.next =
+                self.bitmaps.val() | (self.bitmap[i].new_bits.val() << (self.bits.val() * i));
+            self.counts.next =
+                self.counts.val() | (self.bitmap[i].new_count.val() << (self.count_bits.val() * i));
+            self.fresh.next = self.fresh.val() || self.bitmap[i].fresh.val();
+            self.recycled.next = self.recycled.val() || self.bitmap[i].recycled.val();
+        }
+        self.rises.next = self.fresh.val() && self.old.val().strength != self.alarm.val();
+        self.next_strength.of.next = self.old.val().strength;
+        self.next_base.of.next = self.old.val().base;
+
+        self.table.cells[0].new.next = self.old.val();
         self.table.cells[0].new.next.used = self.live.val();
-        if self.own.val() {
-            self.table.cells[0].new.next = self.grow.new.val();
+        self.table.cells[0].new.next.bitmaps = self.bitmaps.val();
+        self.table.cells[0].new.next.counts = self.counts.val();
+        if self.rises.val() {
+            self.table.cells[0].new.next.strength = self.next_strength.is.val();
+        }
+        if self.recycled.val() {
+            self.table.cells[0].new.next.base = self.next_base.is.val();
         }
         if self.taken.val() {
-            self.table.cells[0].new.next = self.newcomer.val();
+            self.table.cells[0].new.next.used = self.newcomer.val().used;
+            self.table.cells[0].new.next.strength = self.newcomer.val().used.into();
+            self.table.cells[0].new.next.tag = self.newcomer.val().tag;
+            self.table.cells[0].new.next.base = self.newcomer.val().recycled.into();
         }
         if self.own.val() || self.taken.val() {
             self.table.cells[0].new.next.stamp = self.now.val();
@@ -186,7 +232,7 @@ impl Logic for Half {
 
         self.was_taken.next = self.taken.val();
         self.was_touched.next = self.own.val() || self.taken.val();
-        self.was_alarmed.next = self.own.val() && self.grow.old.val().strength == self.alarm.val();
+        self.was_alarmed.next = self.own.val() && self.old.val().strength == self.alarm.val();
         self.alarmed.next =
             self.was_touched.val() && self.table.cells[0].stored.val().strength == self.alarm.val();
         self.raised.next = self.alarmed.val() && !self.was_alarmed.val();
