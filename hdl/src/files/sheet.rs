@@ -2,6 +2,7 @@
 
 use wiresketch_host::sketch::percent;
 use wiresketch_model::Span;
+use wiresketch_model::design::Retention;
 
 use super::frames::KEY_CLOCKS;
 use super::ports::{direction, meaning};
@@ -173,11 +174,13 @@ fn sketch(layout: &Layout, index: usize) -> String {
             (Span::Nanos(nanos), Some(hz)) => format!(" ({} clocks)", clocks_in(nanos, hz)),
             _ => String::new(),
         };
-        format!(
-            "a tick is {}{clocks}; what a key writes lasts for its own tick and {} more",
-            window.tick,
-            window.ticks - 1
-        )
+        let lasts = match spec.kind.retention() {
+            Retention::UntilSilent(_) => {
+                "a key keeps its whole count until it is silent for a whole tick".to_owned()
+            }
+            _ => format!("what a key writes lasts for its own tick and {} more", window.ticks - 1),
+        };
+        format!("a tick is {}{clocks}; {lasts}", window.tick)
     });
     let of = spec.kind.of().map(|of| format!(", counting `{of}`")).unwrap_or_default();
     let tables = layout.registers.sketches[index].tables.iter().map(field_table);

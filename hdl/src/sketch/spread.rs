@@ -7,7 +7,7 @@
 //! value's hash ─ draw, level, bit ──┘
 //! ```
 //!
-//! Every comparison is made a clock early, for each thing that the key before may do to the entry.
+//! Every comparison is made a clock early, and then corrected for what the key before does.
 //! So the choice to keep, grow or replace starts from a few flags, and has time to reach the whole
 //! row. Level `l` lives in bitmap `l % bitmaps`, so that a recycling moves nothing.
 
@@ -32,6 +32,8 @@ struct Spread {
     position: Wire,
     position_before: Reg,
     tag: Wire,
+    early_tag: Wire,
+    tag_before: Reg,
     key: LongDelay,
     age: Age,
     now: Reg,
@@ -82,6 +84,8 @@ pub fn build(spread: &host::Spread, context: Context) -> Sketch {
         position: word(position_bits).beside("level.rank"),
         position_before: word(position_bits),
         tag: shaped(sizes.entry.tag).carried(),
+        early_tag: shaped(sizes.entry.tag).beside("level.rank"),
+        tag_before: shaped(sizes.entry.tag),
         key: KeyStore::approach(FORESIGHT, context),
         age: Age::new(Slot::reaching(rows), life, stamp_bits, 0),
         decoded: shaped(sizes.value).forwarding(1),
@@ -128,6 +132,9 @@ impl Logic for Spread {
         self.decoded.next.position = (self.one.val() << self.position.val()).get_bits::<FIT>(0);
         self.position_before.next = self.position.val();
         self.decoded.next.again = self.position.val() == self.position_before.val();
+        self.early_tag.next = self.tag.val();
+        self.tag_before.next = self.early_tag.val();
+        self.decoded.next.same_tag = self.early_tag.val() == self.tag_before.val();
         self.decoded.next.last = self.level.rank.val() == self.last_base.val() + 1;
         for level in 0..self.bitmap_of.len() {
             if self.level.rank.val() == level + 1 {
@@ -179,13 +186,11 @@ impl Logic for Spread {
 
             self.weaker.resident[h].challenged.next = self.half[0].table.ahead.val().key;
             self.weaker.resident[h].limit.next = self.eviction_limit.val();
-            self.weaker.resident[h].live.next = self.half[h].will_live.val();
+            self.weaker.resident[h].live.next = self.half[h].stays_live.val();
             self.weaker.resident[h].strength.next = self.half[h].strength.val();
-            self.weaker.resident[h].raised.next = self.half[h].next_strength.is.val();
-            self.weaker.resident[h].rises.next =
-                self.half[h].follows.val() && self.half[h].rises.val();
-            self.weaker.resident[h].replaced.next =
-                self.half[h].follows.val() && self.half[h].taken.val();
+            self.weaker.resident[h].rises.next = self.half[h].rises.val();
+            self.weaker.resident[h].replaced.next = self.half[h].replaced.val();
+            self.weaker.resident[h].newcomer_live.next = self.newcomer.val().used;
         }
 
         self.alarm_up.next = self.half[0].alarmed.val() || self.half[1].alarmed.val();

@@ -20,9 +20,8 @@ pub struct Bitmap {
     pub marked: Input<Bit>,
     pub new_bits: Output,
     pub new_count: Output,
-    /// Whether the value sets a bit that was not set.
-    pub fresh: Output<Bit>,
-    pub recycled: Output<Bit>,
+    /// If the entry is the key's: whether the bitmap is to be recycled.
+    pub fills: Output<Bit>,
 
     /// These belong to the slot in `ahead`: the table's `follows` and `other`, and the value.
     pub follows: Input<Bit>,
@@ -35,7 +34,7 @@ pub struct Bitmap {
     /// Whether the value's level is one of those that this bitmap takes in turn.
     here: Reg<Bit>,
     /// Whether it is, and the value's position is not set.
-    unseen: Reg<Bit>,
+    pub unseen: Reg<Bit>,
     /// Whether it is, and the count has reached `full_at`.
     full: Reg<Bit>,
     /// Whether the count is one short of `full_at`. It may be anything once the count is there.
@@ -46,8 +45,9 @@ pub struct Bitmap {
     next_count: Successor,
     will_be_seen: Wire<Bit>,
     will_be_full: Wire<Bit>,
-    /// `full_at`, less 0, 1 and 2. No count passes `full_at`, so a test of a number's set bits is
-    /// enough to tell that the count has reached it.
+    /// Whether `other_count` is 0, 1 and 2 short of `full_at`; it may also hold for a higher
+    /// count. No count passes `full_at`, so a test of the number's set bits is enough.
+    within: Vec<Wire<Bit>>,
     short_by: Vec<Const>,
 }
 
@@ -64,8 +64,7 @@ impl Bitmap {
             marked: bit(),
             new_bits: shaped(value.position),
             new_count: shaped(count),
-            fresh: bit(),
-            recycled: bit(),
+            fills: bit(),
             follows: bit(),
             other_bits: shaped(value.position),
             other_count: shaped(count),
@@ -82,6 +81,7 @@ impl Bitmap {
             next_count: Successor::new(count),
             will_be_seen: bit().forwarding(1),
             will_be_full: bit().forwarding(1),
+            within: many(3, bit()),
             short_by: (0..3).map(|by| Const::new(scale.full_at.saturating_sub(by))).collect(),
         }
     }
@@ -90,17 +90,13 @@ impl Bitmap {
 impl Logic for Bitmap {
     #[hdl_gen]
     fn update(&mut self) {
-        self.fresh.next = self.own.val() && self.reach.val().inside && self.unseen.val();
-        self.counted.next = self.fresh.val() && !self.full.val();
-        self.recycled.next = self.own.val()
-            && self.reach.val().first
+        self.fills.next = self.reach.val().first
             && (self.full.val() || (self.nearly_full.val() && self.unseen.val()));
-        self.emptied.next = self.taken.val() || self.recycled.val();
+        self.counted.next =
+            self.own.val() && (self.reach.val().inside && self.unseen.val() && !self.full.val());
+        self.emptied.next = self.taken.val() || (self.own.val() && self.fills.val());
         self.marking.next = (self.taken.val() && self.marked.val())
-            || (self.own.val()
-                && self.reach.val().inside
-                && self.here.val()
-                && !self.recycled.val());
+            || (self.own.val() && self.reach.val().inside && self.here.val() && !self.fills.val());
 
         self.next_count.of.next = self.count.val();
         if self.emptied.val() {
@@ -119,28 +115,24 @@ impl Logic for Bitmap {
             );
         }
 
-        self.will_be_seen.next = (self.marking.val() && self.same_position.val())
-            || (!self.emptied.val() && (self.bits.val() & self.coming_position.val()).any());
-        if !self.follows.val() {
-            self.will_be_seen.next = (self.other_bits.val() & self.coming_position.val()).any();
-            self.will_be_full.next =
-                (self.other_count.val() & self.short_by[0].val()) == self.short_by[0].val();
-            self.nearly_full.next =
-                (self.other_count.val() & self.short_by[1].val()) == self.short_by[1].val();
-        } else if self.emptied.val() {
+        self.will_be_seen.next =
+            (self.follows.val() && self.same_position.val() && self.marking.val())
+                || (!(self.follows.val() && self.emptied.val())
+                    && (self.other_bits.val() & self.coming_position.val()).any());
+        for by in 0..3 {
+            self.within[by].next =
+                (self.other_count.val() & self.short_by[by].val()) == self.short_by[by].val();
+        }
+        if self.follows.val() && self.emptied.val() {
             self.will_be_full.next = self.marking.val() && self.short_by[1].val() == 0;
             self.nearly_full.next =
                 self.short_by[1].val() == 0 || (self.marking.val() && self.short_by[2].val() == 0);
-        } else if self.counted.val() {
-            self.will_be_full.next =
-                (self.count.val() & self.short_by[1].val()) == self.short_by[1].val();
-            self.nearly_full.next =
-                (self.count.val() & self.short_by[2].val()) == self.short_by[2].val();
+        } else if self.follows.val() && self.counted.val() {
+            self.will_be_full.next = self.within[1].val();
+            self.nearly_full.next = self.within[2].val();
         } else {
-            self.will_be_full.next =
-                (self.count.val() & self.short_by[0].val()) == self.short_by[0].val();
-            self.nearly_full.next =
-                (self.count.val() & self.short_by[1].val()) == self.short_by[1].val();
+            self.will_be_full.next = self.within[0].val();
+            self.nearly_full.next = self.within[1].val();
         }
         self.here.next = self.coming_here.val();
         self.unseen.next = self.coming_here.val() && !self.will_be_seen.val();

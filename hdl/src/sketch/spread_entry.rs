@@ -26,6 +26,8 @@ packed! {
         position: Word,
         /// Whether the slot before had the same position.
         again: Bit,
+        /// Whether the slot before had the same tag.
+        same_tag: Bit,
         /// Whether its level is the last that can be a base, and so is never recycled.
         last: Bit,
     }

@@ -1,5 +1,6 @@
 //! One of a `spread`'s two tables. What the loop needs to know of an entry is found a clock early,
-//! for each of the three that the row may hold by then.
+//! in the table's `other`, and then corrected for what the slot before does to the same row. If that
+//! slot clears the row, `other` is stale, but the entry is then not live and nothing else matters.
 
 use wiresketch_host::sketch as host;
 
@@ -23,22 +24,20 @@ pub struct Half {
     pub now: Input,
     /// The value, a clock before `ahead`.
     pub decoded: Input<Value>,
-    /// These four belong to the slot that is in `ahead`.
+    /// These belong to the slot that is in `ahead`.
     pub horizon: Input,
     pub tag: Input,
     pub levels: Input,
-    pub will_live: Output<Bit>,
-    /// The strength that it will find, unless the slot before changes it.
+    /// Whether that slot will find the entry live, unless it is `replaced`.
+    pub stays_live: Output<Bit>,
+    /// The entry's strength, and what the slot before does to it in the same row.
     pub strength: Output,
-    /// A copy of the table's, which has a whole row to drive.
-    pub follows: Reg<Bit>,
+    pub rises: Output<Bit>,
+    pub replaced: Output<Bit>,
     /// Whether the slot has a key, and the entry is live and has its tag.
     pub matching: Reg<Bit>,
     pub own: Input<Bit>,
     pub taken: Input<Bit>,
-    /// Whether the entry's strength goes up, to `next_strength`.
-    pub rises: Output<Bit>,
-    pub next_strength: Successor,
     pub alarmed: Output<Bit>,
     pub raised: Output<Bit>,
     pub row: Output,
@@ -47,20 +46,23 @@ pub struct Half {
     /// The value in `ahead`, and its position a clock later. Each half has its own, close by.
     coming: Reg<Value>,
     position: Reg,
+    /// A copy of the table's, which has a whole row to drive.
+    follows: Reg<Bit>,
     live: Reg<Bit>,
-    /// The table's `other` and its `old`, as the slot in `ahead` would find them.
-    alive: Vec<Alive>,
-    same_tag: Wire<Bit>,
-    /// For `other`, `old` and the newcomer.
-    aim: Vec<Aim>,
+    alive: Alive,
+    aim: Aim,
+    newcomer_aim: Aim,
     will_reach: Wire<Reach>,
     /// Here `first` is false at the last level, which is never recycled.
     reach: Reg<Reach>,
     bitmap: Vec<Bitmap>,
     bitmaps: Wire,
     counts: Wire,
-    fresh: Wire<Bit>,
-    recycled: Wire<Bit>,
+    /// Whether the value is new to its bitmap, and whether it fills that, if the entry is the key's.
+    unseen: Wire<Bit>,
+    fills: Wire<Bit>,
+    grows: Wire<Bit>,
+    next_strength: Successor,
     next_base: Successor,
     was_taken: Reg<Bit>,
     was_touched: Reg<Bit>,
@@ -96,13 +98,14 @@ impl Half {
             horizon: shaped(entry.stamp),
             tag: shaped(entry.tag).beside("table.ahead"),
             levels: shaped(Aim::new(sizes).levels.val()),
-            will_live: bit().forwarding(1),
-            strength: shaped(entry.strength).forwarding(1),
+            stays_live: bit().forwarding(1),
+            strength: shaped(entry.strength),
+            replaced: bit().forwarding(1),
             follows: Reg::kept_apart(bit()),
-            matching: bit(),
+            matching: bit().forwarding(1),
             own: bit(),
             taken: bit(),
-            rises: bit(),
+            rises: bit().forwarding(1),
             next_strength: Successor::new(entry.strength),
             alarmed: bit(),
             raised: bit(),
@@ -111,17 +114,18 @@ impl Half {
             other: shaped(entry),
             coming: Reg::kept_apart(shaped(sizes.value)),
             position: shaped(sizes.value.position),
-            live: bit(),
-            alive: many(2, Alive::new(entry.stamp)),
-            same_tag: bit().forwarding(1),
-            aim: many(3, Aim::new(sizes)),
+            live: bit().forwarding(1),
+            alive: Alive::new(entry.stamp),
+            aim: Aim::new(sizes),
+            newcomer_aim: Aim::new(sizes),
             will_reach: shaped(Reach::default()).forwarding(1),
             reach: shaped(Reach::default()),
             bitmap: many(sizes.scale.bitmaps as usize, Bitmap::new(sizes)),
             bitmaps: shaped(entry.bitmaps),
             counts: shaped(entry.counts),
-            fresh: bit(),
-            recycled: bit(),
+            unseen: bit(),
+            fills: bit(),
+            grows: bit(),
             next_base: Successor::new(entry.base),
             was_taken: bit(),
             was_touched: bit(),
@@ -144,40 +148,36 @@ impl Logic for Half {
         self.coming.next = self.decoded.val();
         self.position.next = self.coming.val().position;
 
-        self.alive[0].stamp.next = self.other.val().stamp;
-        self.alive[1].stamp.next = self.old.val().stamp;
-        for i in 0..2 {
-            self.alive[i].horizon.next = self.horizon.val();
-        }
-        self.aim[0].base.next = self.other.val().base;
-        self.aim[1].base.next = self.old.val().base;
-        self.aim[2].base.next = self.newcomer.val().recycled.into();
-        for i in 0..3 {
-            self.aim[i].levels.next = self.levels.val();
-        }
-        if !self.follows.val() {
-            self.will_reach.next = self.aim[0].reach.val();
-            self.will_live.next = self.other.val().used && self.alive[0].holds.val();
-            self.same_tag.next = self.other.val().tag == self.tag.val();
-        } else if self.taken.val() {
-            self.will_reach.next = self.aim[2].reach.val();
-            self.will_live.next = self.newcomer.val().used;
-            self.same_tag.next = self.newcomer.val().tag == self.tag.val();
-        } else {
-            self.will_reach.next = self.aim[1].reach.val();
-            if self.recycled.val() {
-                self.will_reach.next = self.aim[1].reach_after.val();
-            }
-            self.will_live.next = self.own.val() || (self.live.val() && self.alive[1].holds.val());
-            self.same_tag.next = self.old.val().tag == self.tag.val();
+        self.alive.stamp.next = self.other.val().stamp;
+        self.alive.horizon.next = self.horizon.val();
+        self.stays_live.next = self.other.val().used && self.alive.holds.val();
+        if self.follows.val() {
+            // The key's own entry is live, and gets a new stamp.
+            self.stays_live.next = self.live.val() && (self.alive.holds.val() || self.own.val());
         }
         self.strength.next = self.other.val().strength;
-        if self.follows.val() {
-            self.strength.next = self.old.val().strength;
+        self.rises.next = self.follows.val() && self.grows.val();
+        self.replaced.next = self.follows.val() && self.taken.val();
+        self.aim.base.next = self.other.val().base;
+        self.aim.levels.next = self.levels.val();
+        self.newcomer_aim.base.next = self.newcomer.val().recycled.into();
+        self.newcomer_aim.levels.next = self.levels.val();
+        if self.replaced.val() {
+            self.live.next = self.newcomer.val().used;
+            self.matching.next = self.table.ahead.val().key
+                && self.newcomer.val().used
+                && self.coming.val().same_tag;
+            self.will_reach.next = self.newcomer_aim.reach.val();
+        } else {
+            self.live.next = self.stays_live.val();
+            self.matching.next = self.table.ahead.val().key
+                && self.stays_live.val()
+                && self.other.val().tag == self.tag.val();
+            self.will_reach.next = self.aim.reach.val();
+            if self.follows.val() && self.own.val() && self.fills.val() {
+                self.will_reach.next = self.aim.reach_after.val();
+            }
         }
-        self.live.next = self.will_live.val();
-        self.matching.next =
-            self.table.ahead.val().key && self.will_live.val() && self.same_tag.val();
         self.reach.next.inside = self.will_reach.val().inside;
         self.reach.next.first = self.will_reach.val().first && !self.coming.val().last;
 
@@ -203,10 +203,13 @@ impl Logic for Half {
                 self.bitmaps.val() | (self.bitmap[i].new_bits.val() << (self.bits.val() * i));
             self.counts.next =
                 self.counts.val() | (self.bitmap[i].new_count.val() << (self.count_bits.val() * i));
-            self.fresh.next = self.fresh.val() || self.bitmap[i].fresh.val();
-            self.recycled.next = self.recycled.val() || self.bitmap[i].recycled.val();
+            self.unseen.next = self.unseen.val() || self.bitmap[i].unseen.val();
+            self.fills.next = self.fills.val() || self.bitmap[i].fills.val();
         }
-        self.rises.next = self.fresh.val() && self.old.val().strength != self.alarm.val();
+        // No strength passes the alarm's, so a test of that number's set bits is enough.
+        self.grows.next = self.own.val()
+            && (self.reach.val().inside && self.unseen.val())
+            && (self.old.val().strength & self.alarm.val()) != self.alarm.val();
         self.next_strength.of.next = self.old.val().strength;
         self.next_base.of.next = self.old.val().base;
 
@@ -214,10 +217,10 @@ impl Logic for Half {
         self.table.cells[0].new.next.used = self.live.val();
         self.table.cells[0].new.next.bitmaps = self.bitmaps.val();
         self.table.cells[0].new.next.counts = self.counts.val();
-        if self.rises.val() {
+        if self.grows.val() {
             self.table.cells[0].new.next.strength = self.next_strength.is.val();
         }
-        if self.recycled.val() {
+        if self.own.val() && self.fills.val() {
             self.table.cells[0].new.next.base = self.next_base.is.val();
         }
         if self.taken.val() {

@@ -1,46 +1,89 @@
 //! Which of a key's two residents is the weaker, and whether the key beats it. Both are found a
-//! clock early, while the key before may still raise a strength or replace a resident. So each
-//! outcome has a comparison of its own, and only the choice among them waits for that key.
+//! clock early, while the key before may still raise a strength by 1 or replace a resident. So the
+//! strengths are compared as they were, and only a last correction waits for that key.
 
 use super::spread_entry::Sizes;
 use crate::blocks::Below;
 use crate::rtl::prelude::*;
 
+/// Compares two strengths, in as few levels of logic as it can.
+#[derive(Clone, LogicBlock)]
+struct Order {
+    pub left: Input,
+    pub right: Input,
+    pub below: Output<Bit>,
+    pub equal: Output<Bit>,
+    /// Where `left` is below `right`: whether it is so by 1.
+    pub adjacent: Output<Bit>,
+    /// Two bits of each fill one lookup table.
+    digit: Vec<Below>,
+    carries: Wire,
+}
+
+impl Order {
+    fn new(strength: Word) -> Self {
+        let number = Word(strength.0.next_multiple_of(2));
+        Self {
+            left: shaped(number),
+            right: shaped(number),
+            below: bit(),
+            equal: bit(),
+            adjacent: bit(),
+            digit: many(number.0 / 2, Below::new(Word(2))),
+            carries: shaped(number),
+        }
+    }
+}
+
+impl Logic for Order {
+    #[hdl_gen]
+    fn update(&mut self) {
+        for i in 0..self.digit.len() {
+            self.digit[i].left.next = self.left.val().get_bits::<2>(2 * i);
+            self.digit[i].right.next = self.right.val().get_bits::<2>(2 * i);
+            self.below.next = self.digit[i].holds.val()
+                || (self.below.val() && self.digit[i].left.val() == self.digit[i].right.val());
+        }
+        self.equal.next = self.left.val() == self.right.val();
+        // Adding 1 flips the lowest bit, and each bit above one that went from 1 to 0.
+        self.carries.next = (((self.left.val() & !self.right.val()) << 1) | 1).get_bits::<FIT>(0);
+        self.adjacent.next = (self.left.val() ^ self.right.val()) == self.carries.val();
+    }
+}
+
 /// A resident as the slot in `ahead` will find it, and that slot's challenge to it.
 #[derive(Clone, LogicBlock)]
 pub struct Standing {
+    /// Whether it is live, and its strength, before the key in `updating` has had its turn.
     pub live: Input<Bit>,
-    /// Its strength, unless it `rises` or is `replaced`.
     pub strength: Input,
-    /// Whether the key before raises its strength to `raised`.
+    /// Whether that key raises the strength, or takes the place.
     pub rises: Input<Bit>,
-    pub raised: Input,
-    /// Whether the key before takes its place, and so has a strength of 1 if it is live.
     pub replaced: Input<Bit>,
+    /// Whether that key's own entry would be live, and so have a strength of 1.
+    pub newcomer_live: Input<Bit>,
     /// Whether the slot has a key, and the strength below which a resident loses to it.
     pub challenged: Input<Bit>,
     pub limit: Input,
     /// A clock later: whether the key may have this place.
     pub beaten: Reg<Bit>,
-    below_limit: Below,
-    raised_below_limit: Below,
+    to_limit: Order,
     loses: Wire<Bit>,
 }
 
 impl Standing {
-    pub fn new(Sizes { entry, .. }: Sizes) -> Self {
+    fn new(Sizes { entry, .. }: Sizes) -> Self {
         Self {
             live: bit(),
             strength: shaped(entry.strength),
             rises: bit().forwarding(1),
-            raised: shaped(entry.strength).beside("strength").forwarding(1),
             replaced: bit().forwarding(1),
+            newcomer_live: bit(),
             challenged: bit(),
             limit: shaped(entry.strength),
             beaten: bit(),
-            below_limit: Below::new(entry.strength),
-            raised_below_limit: Below::new(entry.strength),
-            loses: bit(),
+            to_limit: Order::new(entry.strength),
+            loses: bit().forwarding(1),
         }
     }
 }
@@ -48,18 +91,16 @@ impl Standing {
 impl Logic for Standing {
     #[hdl_gen]
     fn update(&mut self) {
-        self.below_limit.left.next = self.strength.val();
-        self.below_limit.right.next = self.limit.val();
-        self.raised_below_limit.left.next = self.raised.val();
-        self.raised_below_limit.right.next = self.limit.val();
+        self.to_limit.left.next = self.strength.val();
+        self.to_limit.right.next = self.limit.val();
         if self.replaced.val() {
-            self.loses.next = (self.limit.val() >> 1).any();
-        } else if self.rises.val() {
-            self.loses.next = self.raised_below_limit.holds.val();
+            self.loses.next = !self.newcomer_live.val() || (self.limit.val() >> 1).any();
         } else {
-            self.loses.next = self.below_limit.holds.val();
+            self.loses.next = !self.live.val()
+                || (self.to_limit.below.val()
+                    && !(self.rises.val() && self.to_limit.adjacent.val()));
         }
-        self.beaten.next = self.challenged.val() && (!self.live.val() || self.loses.val());
+        self.beaten.next = self.challenged.val() && self.loses.val();
     }
 }
 
@@ -69,22 +110,20 @@ pub struct Weaker {
     pub resident: Vec<Standing>,
     /// A clock later: whether the key challenges the second.
     pub second: Reg<Bit>,
-    as_they_are: Below,
-    first_raised: Below,
-    second_raised: Below,
-    below_first: Wire<Bit>,
+    second_to_first: Order,
+    /// Whether the strengths decide, and else what the answer is.
+    by_strength: Wire<Bit>,
+    otherwise: Wire<Bit>,
 }
 
 impl Weaker {
     pub fn new(sizes: Sizes) -> Self {
-        let below = Below::new(sizes.entry.strength);
         Self {
             resident: many(2, Standing::new(sizes)),
             second: bit(),
-            as_they_are: below.clone(),
-            first_raised: below.clone(),
-            second_raised: below,
-            below_first: bit(),
+            second_to_first: Order::new(sizes.entry.strength),
+            by_strength: bit(),
+            otherwise: bit().forwarding(1),
         }
     }
 }
@@ -92,25 +131,24 @@ impl Weaker {
 impl Logic for Weaker {
     #[hdl_gen]
     fn update(&mut self) {
-        self.as_they_are.left.next = self.resident[1].strength.val();
-        self.as_they_are.right.next = self.resident[0].strength.val();
-        self.first_raised.left.next = self.resident[1].strength.val();
-        self.first_raised.right.next = self.resident[0].raised.val();
-        self.second_raised.left.next = self.resident[1].raised.val();
-        self.second_raised.right.next = self.resident[0].strength.val();
+        self.second_to_first.left.next = self.resident[1].strength.val();
+        self.second_to_first.right.next = self.resident[0].strength.val();
         // A key changes one resident at most.
         if self.resident[0].replaced.val() {
-            self.below_first.next = false;
+            self.otherwise.next =
+                self.resident[0].newcomer_live.val() && !self.resident[1].live.val();
         } else if self.resident[1].replaced.val() {
-            self.below_first.next = (self.resident[0].strength.val() >> 1).any();
-        } else if self.resident[0].rises.val() {
-            self.below_first.next = self.first_raised.holds.val();
-        } else if self.resident[1].rises.val() {
-            self.below_first.next = self.second_raised.holds.val();
+            self.otherwise.next = self.resident[0].live.val()
+                && (!self.resident[1].newcomer_live.val()
+                    || (self.resident[0].strength.val() >> 1).any());
         } else {
-            self.below_first.next = self.as_they_are.holds.val();
+            self.otherwise.next = self.resident[0].live.val() && !self.resident[1].live.val();
+            self.by_strength.next = self.resident[0].live.val();
         }
-        self.second.next =
-            self.resident[0].live.val() && (!self.resident[1].live.val() || self.below_first.val());
+        self.second.next = self.otherwise.val()
+            || (self.resident[0].rises.val() && self.second_to_first.equal.val())
+            || (self.by_strength.val()
+                && self.second_to_first.below.val()
+                && !(self.resident[1].rises.val() && self.second_to_first.adjacent.val()));
     }
 }
