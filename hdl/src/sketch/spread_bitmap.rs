@@ -1,7 +1,7 @@
 //! One bitmap of a `spread`'s entry. Two flags, `emptied` and `marking`, say all that happens to
 //! its bits, and each is two gates away from registers.
 
-use super::spread_entry::{Reach, Sizes, Successor};
+use super::spread_entry::{Sizes, Successor};
 use crate::rtl::prelude::*;
 
 /// What the slot in `updating` does to a bitmap, and what the slot in `ahead` will find there.
@@ -12,7 +12,8 @@ pub struct Bitmap {
     pub count: Input,
     /// The value's position, as one set bit.
     pub position: Input,
-    pub reach: Input<Reach>,
+    /// Whether the value's level has a bitmap in this entry.
+    pub inside: Input<Bit>,
     /// Whether the entry is the key's, and whether a newcomer takes its place. Never both.
     pub own: Input<Bit>,
     pub taken: Input<Bit>,
@@ -21,7 +22,7 @@ pub struct Bitmap {
     pub new_bits: Output,
     pub new_count: Output,
     /// If the entry is the key's: whether the bitmap is to be recycled.
-    pub fills: Output<Bit>,
+    pub fills: Reg<Bit>,
 
     /// These belong to the slot in `ahead`: the table's `follows` and `other`, and the value.
     pub follows: Input<Bit>,
@@ -30,21 +31,31 @@ pub struct Bitmap {
     pub coming_position: Input,
     pub coming_here: Input<Bit>,
     pub same_position: Input<Bit>,
+    /// Whether its level is the base that it will find, and whether that level is ever recycled.
+    pub coming_first: Input<Bit>,
+    pub recyclable: Input<Bit>,
 
     /// Whether the value's level is one of those that this bitmap takes in turn.
     here: Reg<Bit>,
     /// Whether it is, and the value's position is not set.
     pub unseen: Reg<Bit>,
-    /// Whether it is, and the count has reached `full_at`.
+    /// Whether the count has reached `full_at`.
     full: Reg<Bit>,
-    /// Whether the count is one short of `full_at`. It may be anything once the count is there.
-    nearly_full: Reg<Bit>,
+    hit: Wire<Bit>,
+    adds: Wire<Bit>,
     emptied: Wire<Bit>,
     marking: Wire<Bit>,
-    counted: Wire<Bit>,
     next_count: Successor,
-    will_be_seen: Wire<Bit>,
+    /// Whether `other` has the coming position set.
+    found: Wire<Bit>,
+    /// What the slot in `updating` does to the row of the slot in `ahead`.
+    just_emptied: Wire<Bit>,
+    just_counted: Wire<Bit>,
+    just_marked: Wire<Bit>,
     will_be_full: Wire<Bit>,
+    /// Whether the coming value leaves the bitmap full whatever `found` says, and unless `found`.
+    fills_anyway: Wire<Bit>,
+    fills_if_new: Wire<Bit>,
     /// Whether `other_count` is 0, 1 and 2 short of `full_at`; it may also hold for a higher
     /// count. No count passes `full_at`, so a test of the number's set bits is enough.
     within: Vec<Wire<Bit>>,
@@ -58,7 +69,7 @@ impl Bitmap {
             bits: shaped(value.position),
             count: shaped(count),
             position: shaped(value.position),
-            reach: shaped(Reach::default()),
+            inside: bit(),
             own: bit(),
             taken: bit(),
             marked: bit(),
@@ -71,16 +82,23 @@ impl Bitmap {
             coming_position: shaped(value.position),
             coming_here: bit(),
             same_position: bit(),
+            coming_first: bit(),
+            recyclable: bit(),
             here: bit(),
             unseen: bit(),
             full: bit(),
-            nearly_full: bit().forwarding(1),
+            hit: bit(),
+            adds: bit(),
             emptied: bit(),
             marking: bit(),
-            counted: bit(),
             next_count: Successor::new(count),
-            will_be_seen: bit().forwarding(1),
+            found: bit(),
+            just_emptied: bit().forwarding(1),
+            just_counted: bit().forwarding(1),
+            just_marked: bit().forwarding(1),
             will_be_full: bit().forwarding(1),
+            fills_anyway: bit().forwarding(1),
+            fills_if_new: bit().forwarding(1),
             within: many(3, bit()),
             short_by: (0..3).map(|by| Const::new(scale.full_at.saturating_sub(by))).collect(),
         }
@@ -90,18 +108,16 @@ impl Bitmap {
 impl Logic for Bitmap {
     #[hdl_gen]
     fn update(&mut self) {
-        self.fills.next = self.reach.val().first
-            && (self.full.val() || (self.nearly_full.val() && self.unseen.val()));
-        self.counted.next =
-            self.own.val() && (self.reach.val().inside && self.unseen.val() && !self.full.val());
+        self.hit.next = self.inside.val() && self.here.val();
+        self.adds.next = self.inside.val() && self.unseen.val() && !self.full.val();
         self.emptied.next = self.taken.val() || (self.own.val() && self.fills.val());
         self.marking.next = (self.taken.val() && self.marked.val())
-            || (self.own.val() && self.reach.val().inside && self.here.val() && !self.fills.val());
+            || (self.own.val() && (self.hit.val() && !self.fills.val()));
 
         self.next_count.of.next = self.count.val();
         if self.emptied.val() {
             self.new_count.next = (self.taken.val() && self.marked.val()).into();
-        } else if self.counted.val() {
+        } else if self.own.val() && self.adds.val() {
             self.new_count.next = self.next_count.is.val();
         } else {
             self.new_count.next = self.count.val();
@@ -115,27 +131,36 @@ impl Logic for Bitmap {
             );
         }
 
-        self.will_be_seen.next =
-            (self.follows.val() && self.same_position.val() && self.marking.val())
-                || (!(self.follows.val() && self.emptied.val())
-                    && (self.other_bits.val() & self.coming_position.val()).any());
+        self.found.next = (self.other_bits.val() & self.coming_position.val()).any();
         for by in 0..3 {
             self.within[by].next =
                 (self.other_count.val() & self.short_by[by].val()) == self.short_by[by].val();
         }
-        if self.follows.val() && self.emptied.val() {
-            self.will_be_full.next = self.marking.val() && self.short_by[1].val() == 0;
-            self.nearly_full.next =
-                self.short_by[1].val() == 0 || (self.marking.val() && self.short_by[2].val() == 0);
-        } else if self.follows.val() && self.counted.val() {
+        self.just_emptied.next = self.follows.val() && self.emptied.val();
+        self.just_counted.next = (self.follows.val() && self.own.val()) && self.adds.val();
+        self.just_marked.next =
+            (self.follows.val() && self.same_position.val()) && self.marking.val();
+        if self.just_emptied.val() {
+            // It has the newcomer's bit, or none.
+            self.will_be_full.next = self.short_by[0].val() == 1 && self.marking.val();
+            self.fills_anyway.next = self.short_by[0].val() == 1
+                || (self.short_by[0].val() == 2 && self.marking.val() && !self.same_position.val());
+        } else if self.just_counted.val() {
             self.will_be_full.next = self.within[1].val();
-            self.nearly_full.next = self.within[2].val();
+            self.fills_anyway.next = self.within[1].val();
+            self.fills_if_new.next = self.within[2].val() && !self.same_position.val();
         } else {
+            // Short of `full_at`, a bit that the slot before marks but does not count is `found`.
             self.will_be_full.next = self.within[0].val();
-            self.nearly_full.next = self.within[1].val();
+            self.fills_anyway.next = self.within[0].val();
+            self.fills_if_new.next = self.within[1].val();
         }
         self.here.next = self.coming_here.val();
-        self.unseen.next = self.coming_here.val() && !self.will_be_seen.val();
-        self.full.next = self.coming_here.val() && self.will_be_full.val();
+        self.full.next = self.will_be_full.val();
+        self.unseen.next = (self.coming_here.val() && !self.just_marked.val())
+            && (self.just_emptied.val() || !self.found.val());
+        self.fills.next = (self.coming_first.val()
+            && (self.coming_here.val() && self.recyclable.val()))
+            && (self.fills_anyway.val() || (self.fills_if_new.val() && !self.found.val()));
     }
 }

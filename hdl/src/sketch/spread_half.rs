@@ -53,8 +53,7 @@ pub struct Half {
     aim: Aim,
     newcomer_aim: Aim,
     will_reach: Wire<Reach>,
-    /// Here `first` is false at the last level, which is never recycled.
-    reach: Reg<Reach>,
+    inside: Reg<Bit>,
     bitmap: Vec<Bitmap>,
     bitmaps: Wire,
     counts: Wire,
@@ -119,7 +118,7 @@ impl Half {
             aim: Aim::new(sizes),
             newcomer_aim: Aim::new(sizes),
             will_reach: shaped(Reach::default()).forwarding(1),
-            reach: shaped(Reach::default()),
+            inside: bit(),
             bitmap: many(sizes.scale.bitmaps as usize, Bitmap::new(sizes)),
             bitmaps: shaped(entry.bitmaps),
             counts: shaped(entry.counts),
@@ -174,12 +173,11 @@ impl Logic for Half {
                 && self.stays_live.val()
                 && self.other.val().tag == self.tag.val();
             self.will_reach.next = self.aim.reach.val();
-            if self.follows.val() && self.own.val() && self.fills.val() {
+            if (self.follows.val() && self.own.val()) && self.fills.val() {
                 self.will_reach.next = self.aim.reach_after.val();
             }
         }
-        self.reach.next.inside = self.will_reach.val().inside;
-        self.reach.next.first = self.will_reach.val().first && !self.coming.val().last;
+        self.inside.next = self.will_reach.val().inside;
 
         for i in 0..self.bitmap.len() {
             self.bitmap[i].follows.next = self.follows.val();
@@ -190,12 +188,14 @@ impl Logic for Half {
             self.bitmap[i].coming_position.next = self.coming.val().position;
             self.bitmap[i].coming_here.next = self.coming.val().bitmap.get_bit(i);
             self.bitmap[i].same_position.next = self.coming.val().again;
+            self.bitmap[i].coming_first.next = self.will_reach.val().first;
+            self.bitmap[i].recyclable.next = !self.coming.val().last;
 
             self.bitmap[i].bits.next = self.old.val().bitmaps.get_bits::<FIT>(self.bits.val() * i);
             self.bitmap[i].count.next =
                 self.old.val().counts.get_bits::<FIT>(self.count_bits.val() * i);
             self.bitmap[i].position.next = self.position.val();
-            self.bitmap[i].reach.next = self.reach.val();
+            self.bitmap[i].inside.next = self.inside.val();
             self.bitmap[i].own.next = self.own.val();
             self.bitmap[i].taken.next = self.taken.val();
             self.bitmap[i].marked.next = self.newcomer.val().marked.get_bit(i);
@@ -208,7 +208,7 @@ impl Logic for Half {
         }
         // No strength passes the alarm's, so a test of that number's set bits is enough.
         self.grows.next = self.own.val()
-            && (self.reach.val().inside && self.unseen.val())
+            && (self.inside.val() && self.unseen.val())
             && (self.old.val().strength & self.alarm.val()) != self.alarm.val();
         self.next_strength.of.next = self.old.val().strength;
         self.next_base.of.next = self.old.val().base;
