@@ -12,6 +12,7 @@ mod report;
 mod run;
 mod series;
 mod snapshots;
+mod spread;
 mod support;
 mod tools;
 mod usage;

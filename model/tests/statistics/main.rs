@@ -6,4 +6,5 @@ mod heavy_keys;
 mod ideal;
 mod intervals;
 mod sizing;
+mod spread;
 mod support;

@@ -8,7 +8,7 @@ use crate::sketch::linear_bitmap::estimate::{keys_behind, most_unseen};
 const ONE_SIDED_Z: f64 = 1.7;
 
 /// The share of all keys that have a level.
-fn share(level: u32) -> f64 {
+pub(crate) fn share(level: u32) -> f64 {
     0.5f64.powi(level as i32 + 1)
 }
 

@@ -1,6 +1,8 @@
 //! Spreaders: the keys that come with many distinct values of a second key.
 
+mod census;
 mod exact;
+mod listed;
 mod state;
 
 pub use state::{Spread, TAG_BITS, alarm_strength};
@@ -90,7 +92,8 @@ impl Definition for parameters::Spread {
     }
 
     fn offers(need: &Need) -> Vec<Offer> {
-        /// The RMS error of the counts under the default bitmaps, their bias included.
+        /// The RMS error of the counts under the default bitmaps, with some bias from values that
+        /// come again.
         const ERROR: f64 = 0.33;
 
         let Goal::Spreaders { of, threshold, pairs } = need.goal else { return Vec::new() };

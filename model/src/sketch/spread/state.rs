@@ -9,6 +9,9 @@
 //! Tables 0 and 1 are the halves. A row is `[strength, tag, age, base, bitmap…, key…]`, or zeros.
 //! The per-key result is 1 if the key's alarm is up; the event is an alarm going up.
 
+use std::collections::BTreeMap;
+
+use super::{census, listed};
 use crate::hash::{Hash, rank, reduce};
 use crate::sketch::scaled_bitmap::{Scale, estimate};
 use crate::sketch::{
@@ -63,11 +66,28 @@ struct Entry {
     key: Key,
 }
 
+impl Entry {
+    fn set_bits(&self) -> [u32; 8] {
+        self.bitmaps.map(u64::count_ones)
+    }
+
+    /// The paper's estimate of the values since the key won its slot.
+    fn estimate(&self, scale: Scale) -> Estimate {
+        estimate::scaled_bitmap(scale, self.base, &self.set_bits()[..scale.bitmaps as usize])
+    }
+
+    /// The same values, as the list counts them.
+    fn listed(&self, scale: Scale) -> f64 {
+        listed::count(scale, self.base, &self.set_bits())
+    }
+}
+
 /// The two halves of the table.
 #[derive(Clone, Debug)]
 pub struct Spread {
     halves: [Vec<Entry>; 2],
     scale: Scale,
+    threshold: u64,
     alarm: u32,
     ticks: u64,
 }
@@ -77,6 +97,7 @@ impl Spread {
         Self {
             halves: [0, 1].map(|_| vec![Entry::default(); slots as usize / 2]),
             scale,
+            threshold,
             alarm: alarm_strength(scale, threshold),
             ticks: window.map_or(1, |window| window.ticks),
         }
@@ -99,6 +120,27 @@ impl Spread {
 
     fn places(&self, hash: &Hash) -> [usize; 2] {
         [0, 1].map(|half| reduce(hash.words[half], self.halves[half].len() as u32))
+    }
+
+    fn entry_of(&self, now: u64, key: &Key, hash: &Hash) -> Option<&Entry> {
+        let places = self.places(hash);
+        (0..2).filter_map(|half| self.live(now, half, places[half])).find(|entry| entry.key == *key)
+    }
+
+    /// The interval of every entry. Most entries are alike, and an interval takes a search.
+    fn counts(&self, now: u64) -> Vec<Estimate> {
+        let mut known = BTreeMap::new();
+        let count = |entry: &Entry| {
+            let alike = known.entry((entry.base, entry.set_bits()));
+            *alike.or_insert_with(|| entry.estimate(self.scale))
+        };
+        self.all(now).flatten().map(count).collect()
+    }
+
+    /// The halves have hashes of their own, so their equal rows are a fair sample of a key's pairs.
+    fn weaker_of_each_row(&self, now: u64) -> Vec<u32> {
+        let strength = |half, row| self.live(now, half, row).map_or(0, |entry| entry.strength);
+        (0..self.halves[0].len()).map(|row| strength(0, row).min(strength(1, row))).collect()
     }
 }
 
@@ -194,23 +236,36 @@ impl Algorithm for Spread {
 
     fn estimate(&self, now: u64) -> Estimate {
         let reported = self.alarmed(now).count() as f64;
-        Estimate::new(reported, reported, reported)
+        let contests = census::contests(self.scale, self.alarm, &self.weaker_of_each_row(now));
+        let (low, high) =
+            census::bounds(self.scale, self.threshold as f64, &self.counts(now), &contests);
+        Estimate::new(reported, low.min(reported), high.max(reported))
     }
 
     fn query(&self, now: u64, key: &Key, hash: &Hash) -> Option<Estimate> {
-        let places = self.places(hash);
-        let entry = (0..2)
-            .filter_map(|half| self.live(now, half, places[half]))
-            .find(|entry| entry.key == *key);
         // A key that is not in the table may have been turned away any number of times.
-        let Some(entry) = entry else { return Some(Estimate::new(0.0, 0.0, f64::INFINITY)) };
-        let set_bits = entry.bitmaps.map(u64::count_ones);
-        let set_bits = &set_bits[..self.scale.bitmaps as usize];
-        let mut estimate = estimate::scaled_bitmap(self.scale, entry.base, set_bits);
+        let Some(entry) = self.entry_of(now, key, hash) else {
+            return Some(Estimate::new(0.0, 0.0, f64::INFINITY));
+        };
+        let (mut estimate, places) = (entry.estimate(self.scale), self.places(hash));
         if (0..2).all(|half| self.live(now, half, places[half]).is_some()) {
             estimate.high += MISSED_BEFORE_ADMISSION;
         }
         Some(estimate)
+    }
+
+    /// The list is ranked by this, so it is the list's count and not the query's.
+    fn point(&self, now: u64, key: &Key, hash: &Hash) -> u128 {
+        self.entry_of(now, key, hash).map_or(0, |entry| entry.listed(self.scale).round() as u128)
+    }
+
+    fn listed(&self, now: u64, keys: &[(Key, Hash)]) -> Option<Vec<Estimate>> {
+        let listed = |(key, hash): &(Key, Hash)| {
+            let Estimate { low, high, .. } = self.query(now, key, hash)?;
+            let count = self.entry_of(now, key, hash)?.listed(self.scale);
+            Some(Estimate::new(count, low.min(count), high.max(count)))
+        };
+        keys.iter().map(listed).collect()
     }
 
     fn candidates(&self, now: u64) -> Option<(Vec<Key>, usize)> {
