@@ -47,7 +47,7 @@ pub struct Args {
     /// The key whose distinct values are counted
     #[arg(long, value_name = "KEY", default_value = "dst", conflicts_with_all = ["distinct", "share"])]
     of: KeyKind,
-    /// How many distinct pairs of key and value the traffic, or one window of it, holds
+    /// How many distinct pairs of key and value the traffic holds, from keys not yet forgotten
     #[arg(long, value_name = "N", value_parser = count, default_value = "300k",
           conflicts_with_all = ["distinct", "share"])]
     pairs: u64,
@@ -58,7 +58,8 @@ pub struct Args {
     /// What to count by [default: flow for --distinct, else src]
     #[arg(long, value_name = "KEY")]
     key: Option<KeyKind>,
-    /// Count only the last part of the stream: a duration, or a number of records
+    /// Count only the last part of the stream: a duration, or a number of records. With --spread,
+    /// a key keeps its whole count until it is silent for that long
     #[arg(long, value_name = "SPAN", value_parser = args::span)]
     window: Option<Span>,
     /// Leave IPv6 out, for narrower hardware

@@ -50,11 +50,17 @@ impl Plan {
                     percent(share)
                 )
             }
-            Goal::Spreaders { of, threshold, pairs } => format!(
-                "Each {key} with {} or more distinct {of}{window}, among {} pairs",
-                grouped(threshold.into()),
-                grouped(pairs.into())
-            ),
+            Goal::Spreaders { of, threshold, pairs } => {
+                // A spread keeps all of a key's values for as long as the key keeps sending.
+                let silence =
+                    self.model.need.window.map(|span| format!(", until silent for {span}"));
+                format!(
+                    "Each {key} with {} or more distinct {of}{}, among {} pairs",
+                    grouped(threshold.into()),
+                    silence.unwrap_or_default(),
+                    grouped(pairs.into())
+                )
+            }
         }
     }
 
