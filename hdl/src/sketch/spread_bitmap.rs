@@ -31,8 +31,9 @@ pub struct Bitmap {
     pub coming_position: Input,
     pub coming_here: Input<Bit>,
     pub same_position: Input<Bit>,
-    /// Whether its level is the base that it will find, and whether that level is ever recycled.
+    /// Whether its level is the base of the resident or of the newcomer, and is ever recycled.
     pub coming_first: Input<Bit>,
+    pub newcomer_first: Input<Bit>,
     pub recyclable: Input<Bit>,
 
     /// Whether the value's level is one of those that this bitmap takes in turn.
@@ -48,11 +49,11 @@ pub struct Bitmap {
     next_count: Successor,
     /// Whether `other` has the coming position set.
     found: Wire<Bit>,
-    /// What the slot in `updating` does to the row of the slot in `ahead`.
-    just_emptied: Wire<Bit>,
+    /// What the slot in `updating` does to its own entry, if that is the row of the slot in `ahead`.
+    just_own: Wire<Bit>,
+    just_recycled: Wire<Bit>,
     just_counted: Wire<Bit>,
     just_marked: Wire<Bit>,
-    will_be_full: Wire<Bit>,
     /// Whether the coming value leaves the bitmap full whatever `found` says, and unless `found`.
     fills_anyway: Wire<Bit>,
     fills_if_new: Wire<Bit>,
@@ -75,7 +76,7 @@ impl Bitmap {
             marked: bit(),
             new_bits: shaped(value.position),
             new_count: shaped(count),
-            fills: bit(),
+            fills: bit().forwarding(1),
             follows: bit(),
             other_bits: shaped(value.position),
             other_count: shaped(count),
@@ -83,20 +84,21 @@ impl Bitmap {
             coming_here: bit(),
             same_position: bit(),
             coming_first: bit(),
+            newcomer_first: bit(),
             recyclable: bit(),
             here: bit(),
-            unseen: bit(),
-            full: bit(),
+            unseen: bit().forwarding(1),
+            full: bit().forwarding(1),
             hit: bit(),
             adds: bit(),
             emptied: bit(),
             marking: bit(),
             next_count: Successor::new(count),
             found: bit(),
-            just_emptied: bit().forwarding(1),
+            just_own: bit().forwarding(1),
+            just_recycled: bit().forwarding(1),
             just_counted: bit().forwarding(1),
             just_marked: bit().forwarding(1),
-            will_be_full: bit().forwarding(1),
             fills_anyway: bit().forwarding(1),
             fills_if_new: bit().forwarding(1),
             within: many(3, bit()),
@@ -136,31 +138,41 @@ impl Logic for Bitmap {
             self.within[by].next =
                 (self.other_count.val() & self.short_by[by].val()) == self.short_by[by].val();
         }
-        self.just_emptied.next = self.follows.val() && self.emptied.val();
-        self.just_counted.next = (self.follows.val() && self.own.val()) && self.adds.val();
-        self.just_marked.next =
-            (self.follows.val() && self.same_position.val()) && self.marking.val();
-        if self.just_emptied.val() {
-            // It has the newcomer's bit, or none.
-            self.will_be_full.next = self.short_by[0].val() == 1 && self.marking.val();
-            self.fills_anyway.next = self.short_by[0].val() == 1
-                || (self.short_by[0].val() == 2 && self.marking.val() && !self.same_position.val());
+        self.just_own.next = self.follows.val() && self.own.val();
+        self.just_recycled.next = self.just_own.val() && self.fills.val();
+        self.just_counted.next = self.just_own.val() && self.adds.val();
+        self.just_marked.next = self.just_own.val() && (self.hit.val() && self.same_position.val());
+        if self.just_recycled.val() {
+            self.full.next = false;
+            self.fills_anyway.next = self.short_by[0].val() == 1;
         } else if self.just_counted.val() {
-            self.will_be_full.next = self.within[1].val();
+            self.full.next = self.within[1].val();
             self.fills_anyway.next = self.within[1].val();
             self.fills_if_new.next = self.within[2].val() && !self.same_position.val();
         } else {
             // Short of `full_at`, a bit that the slot before marks but does not count is `found`.
-            self.will_be_full.next = self.within[0].val();
+            self.full.next = self.within[0].val();
             self.fills_anyway.next = self.within[0].val();
             self.fills_if_new.next = self.within[1].val();
         }
         self.here.next = self.coming_here.val();
-        self.full.next = self.will_be_full.val();
-        self.unseen.next = (self.coming_here.val() && !self.just_marked.val())
-            && (self.just_emptied.val() || !self.found.val());
-        self.fills.next = (self.coming_first.val()
-            && (self.coming_here.val() && self.recyclable.val()))
-            && (self.fills_anyway.val() || (self.fills_if_new.val() && !self.found.val()));
+        // Whether a newcomer takes the place is known last, so it decides last.
+        if self.follows.val() && self.taken.val() {
+            self.full.next = self.short_by[0].val() == 1 && self.marked.val();
+            self.unseen.next =
+                self.coming_here.val() && !(self.marked.val() && self.same_position.val());
+            self.fills.next = self.newcomer_first.val()
+                && (self.coming_here.val() && self.recyclable.val())
+                && (self.short_by[0].val() == 1
+                    || (self.short_by[0].val() == 2
+                        && self.marked.val()
+                        && !self.same_position.val()));
+        } else {
+            self.unseen.next = self.coming_here.val()
+                && (self.just_recycled.val() || !(self.just_marked.val() || self.found.val()));
+            self.fills.next = (self.coming_first.val()
+                && (self.coming_here.val() && self.recyclable.val()))
+                && (self.fills_anyway.val() || (self.fills_if_new.val() && !self.found.val()));
+        }
     }
 }

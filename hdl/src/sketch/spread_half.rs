@@ -118,7 +118,7 @@ impl Half {
             aim: Aim::new(sizes),
             newcomer_aim: Aim::new(sizes),
             will_reach: shaped(Reach::default()).forwarding(1),
-            inside: bit(),
+            inside: bit().forwarding(1),
             bitmap: many(sizes.scale.bitmaps as usize, Bitmap::new(sizes)),
             bitmaps: shaped(entry.bitmaps),
             counts: shaped(entry.counts),
@@ -161,23 +161,23 @@ impl Logic for Half {
         self.aim.levels.next = self.levels.val();
         self.newcomer_aim.base.next = self.newcomer.val().recycled.into();
         self.newcomer_aim.levels.next = self.levels.val();
+        self.will_reach.next = self.aim.reach.val();
+        if (self.follows.val() && self.own.val()) && self.fills.val() {
+            self.will_reach.next = self.aim.reach_after.val();
+        }
         if self.replaced.val() {
             self.live.next = self.newcomer.val().used;
             self.matching.next = self.table.ahead.val().key
                 && self.newcomer.val().used
                 && self.coming.val().same_tag;
-            self.will_reach.next = self.newcomer_aim.reach.val();
+            self.inside.next = self.newcomer_aim.reach.val().inside;
         } else {
             self.live.next = self.stays_live.val();
             self.matching.next = self.table.ahead.val().key
                 && self.stays_live.val()
                 && self.other.val().tag == self.tag.val();
-            self.will_reach.next = self.aim.reach.val();
-            if (self.follows.val() && self.own.val()) && self.fills.val() {
-                self.will_reach.next = self.aim.reach_after.val();
-            }
+            self.inside.next = self.will_reach.val().inside;
         }
-        self.inside.next = self.will_reach.val().inside;
 
         for i in 0..self.bitmap.len() {
             self.bitmap[i].follows.next = self.follows.val();
@@ -189,6 +189,7 @@ impl Logic for Half {
             self.bitmap[i].coming_here.next = self.coming.val().bitmap.get_bit(i);
             self.bitmap[i].same_position.next = self.coming.val().again;
             self.bitmap[i].coming_first.next = self.will_reach.val().first;
+            self.bitmap[i].newcomer_first.next = self.newcomer_aim.reach.val().first;
             self.bitmap[i].recyclable.next = !self.coming.val().last;
 
             self.bitmap[i].bits.next = self.old.val().bitmaps.get_bits::<FIT>(self.bits.val() * i);
