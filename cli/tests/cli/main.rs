@@ -15,6 +15,7 @@ mod report;
 mod run;
 mod series;
 mod snapshots;
+mod spread;
 mod support;
 mod time;
 mod tools;

@@ -6,5 +6,6 @@ mod heavy_keys;
 mod ideal;
 mod intervals;
 mod sizing;
+mod spread;
 mod support;
 mod top;
