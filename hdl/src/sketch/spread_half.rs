@@ -60,6 +60,8 @@ pub struct Half {
     /// Whether the value is new to its bitmap, and whether it fills that, if the entry is the key's.
     unseen: Wire<Bit>,
     fills: Wire<Bit>,
+    /// Whether the strength has reached the alarm's, and so grows no more.
+    at_alarm: Reg<Bit>,
     grows: Wire<Bit>,
     next_strength: Successor,
     next_base: Successor,
@@ -124,6 +126,7 @@ impl Half {
             counts: shaped(entry.counts),
             unseen: bit(),
             fills: bit(),
+            at_alarm: bit().forwarding(1),
             grows: bit(),
             next_base: Successor::new(entry.base),
             was_taken: bit(),
@@ -207,10 +210,17 @@ impl Logic for Half {
             self.unseen.next = self.unseen.val() || self.bitmap[i].unseen.val();
             self.fills.next = self.fills.val() || self.bitmap[i].fills.val();
         }
-        // No strength passes the alarm's, so a test of that number's set bits is enough.
-        self.grows.next = self.own.val()
-            && (self.inside.val() && self.unseen.val())
-            && (self.old.val().strength & self.alarm.val()) != self.alarm.val();
+        // No strength passes the alarm's, so a test of a number's set bits is enough.
+        if self.replaced.val() {
+            self.at_alarm.next = self.alarm.val() == 1 && self.newcomer.val().used;
+        } else if self.rises.val() {
+            self.at_alarm.next =
+                (self.other.val().strength & (self.alarm.val() - 1)) == self.alarm.val() - 1;
+        } else {
+            self.at_alarm.next = (self.other.val().strength & self.alarm.val()) == self.alarm.val();
+        }
+        self.grows.next =
+            self.own.val() && (self.inside.val() && !self.at_alarm.val()) && self.unseen.val();
         self.next_strength.of.next = self.old.val().strength;
         self.next_base.of.next = self.old.val().base;
 
@@ -236,7 +246,7 @@ impl Logic for Half {
 
         self.was_taken.next = self.taken.val();
         self.was_touched.next = self.own.val() || self.taken.val();
-        self.was_alarmed.next = self.own.val() && self.old.val().strength == self.alarm.val();
+        self.was_alarmed.next = self.own.val() && self.at_alarm.val();
         self.alarmed.next =
             self.was_touched.val() && self.table.cells[0].stored.val().strength == self.alarm.val();
         self.raised.next = self.alarmed.val() && !self.was_alarmed.val();

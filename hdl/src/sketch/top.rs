@@ -55,8 +55,11 @@ pub struct Top {
     reach: Wire,
     tag_updating: Reg,
     holder: Vec<Holder>,
+    /// The slot has a key, and the key before has not just taken a slot for the same tag.
+    unclaimed: Reg<Bit>,
     /// The slot has a key that neither of the pair's slots knows.
-    miss: Reg<Bit>,
+    miss: Wire<Bit>,
+    any_taken: Wire<Bit>,
     counting: Reg<Bit>,
     /// Whether something other than their counts says which slot was the lighter, and what it says.
     decided: Wire<Bit>,
@@ -122,7 +125,9 @@ impl Top {
             reach: word(bits + 1).forwarding(1),
             tag_updating: shaped(tag),
             holder: many(2, Holder::new(entry, sizes.weight_bits, sizes.halving)),
+            unclaimed: bit().forwarding(1),
             miss: bit(),
+            any_taken: bit(),
             counting: bit(),
             decided: bit(),
             decision: bit(),
@@ -189,9 +194,15 @@ impl Logic for Top {
             self.table.cells[i].new.next = self.holder[i].new.val();
         }
         self.counting.next = self.coming.val().counts;
-        self.miss.next = self.coming.val().counts
-            && !self.holder[0].matches.val()
-            && !self.holder[1].matches.val();
+        self.unclaimed.next = self.coming.val().counts;
+        if self.table.cells[0].follows.val() && self.coming.val().repeats && self.any_taken.val() {
+            self.unclaimed.next = false;
+        }
+        self.miss.next = self.unclaimed.val()
+            && !self.holder[0].resident.val()
+            && !self.holder[1].resident.val();
+        self.any_taken.next =
+            self.miss.val() && (self.holder[0].beaten.val() || self.holder[1].beaten.val());
 
         self.second_weaker.next =
             self.table.cells[0].old.val().weaker ^ self.table.cells[1].old.val().weaker;
@@ -226,7 +237,7 @@ impl Logic for Top {
                 self.miss.val() && self.holder[0].beaten.val() && self.holder[1].beaten.val();
         }
 
-        self.taken.next = self.holder[0].taken.val() || self.holder[1].taken.val();
+        self.taken.next = self.any_taken.val();
         self.second.next = self.asked.val();
         if self.table.updating.val().key {
             self.second.next = self.holder[1].taken.val();

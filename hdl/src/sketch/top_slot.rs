@@ -1,8 +1,9 @@
 //! One slot of a pair in the table of heavy keys.
 //!
-//! Whether the slot is the key's, and whether the key beats it, is found a clock before the loop. That
-//! is done for each thing that the slot may hold by then: the entry from the table, the entry in the
-//! loop as it is or with its key's weight added, and the key in the loop.
+//! Whether the slot is the key's, and whether the key beats it, is found a clock before the loop, in
+//! the table's `other`. The key before may still add to that entry or replace it, so each of those
+//! outcomes gets a register of its own, and the registers that do not apply are set to 0. A
+//! flip-flop does that itself, so no logic follows a carry chain or the choice of a slot.
 
 use crate::blocks::Alive;
 use crate::rtl::prelude::*;
@@ -69,14 +70,14 @@ pub struct Holder {
     pub horizon: Input,
     pub other: Input<Entry>,
     pub follows: Input<Bit>,
-    /// The entry will be in use, and have that slot's tag.
-    pub matches: Output<Bit>,
     /// The rest belong to the slot in `updating`.
     pub old: Input<Entry>,
     pub weight: Reg,
     pub tag: Input,
     pub now: Input,
     pub live: Reg<Bit>,
+    /// The entry has the key's tag, and the key before did not just take it.
+    pub resident: Reg<Bit>,
     /// It is not live, in a sketch that ages. Without ageing, an empty slot is always marked weaker.
     pub expired: Output<Bit>,
     pub beaten: Output<Bit>,
@@ -84,23 +85,22 @@ pub struct Holder {
     /// What `weaker` is to be.
     pub mark: Input<Bit>,
     pub new: Output<Entry>,
-    own: Reg<Bit>,
+    /// The key before has just taken the slot, with the same tag.
+    newcomer: Reg<Bit>,
+    own: Wire<Bit>,
     /// The entry's key last came in an earlier tick.
     earlier: Reg<Bit>,
     kept: Wire,
     sum: Wire,
-    will_live: Wire<Bit>,
-    /// Whether the count stands up to the challenge, as `other`, as `old`, as `sum` and as the weight
-    /// alone. Those that do not apply are 0. A flip-flop does that itself, so no logic follows a
-    /// carry chain.
+    stays_live: Wire<Bit>,
+    replaced: Wire<Bit>,
+    /// Whether the count stands up to the challenge: as it is, with the weight of the key before
+    /// added, and as that weight alone.
     held_as_other: Reg<Bit>,
-    held_as_old: Reg<Bit>,
     held_as_sum: Reg<Bit>,
     held_as_weight: Reg<Bit>,
-    other_alive: Alive,
-    old_alive: Alive,
+    alive: Alive,
     other_holds: AtLeast,
-    old_holds: AtLeast,
     sum_holds: AtLeast,
     ages: Const<Bit>,
     halving: Const<Bit>,
@@ -116,12 +116,13 @@ impl Holder {
             horizon: shaped(entry.stamp),
             other: shaped(entry),
             follows: bit(),
-            matches: bit().forwarding(1),
             old: shaped(entry),
             weight: word(weight_bits),
             tag: shaped(entry.tag),
             now: shaped(entry.stamp),
             live: bit(),
+            resident: bit(),
+            newcomer: bit().forwarding(1),
             expired: bit(),
             beaten: bit(),
             taken: bit(),
@@ -131,15 +132,13 @@ impl Holder {
             earlier: bit().forwarding(1),
             kept: shaped(entry.score),
             sum: word(entry.score.0 + 1),
-            will_live: bit().forwarding(1),
+            stays_live: bit().forwarding(1),
+            replaced: bit().forwarding(1),
             held_as_other: bit().forwarding(1),
-            held_as_old: bit().forwarding(1),
             held_as_sum: bit().forwarding(1),
             held_as_weight: bit().forwarding(1),
-            other_alive: Alive::new(entry.stamp),
-            old_alive: Alive::new(entry.stamp),
+            alive: Alive::new(entry.stamp),
             other_holds: AtLeast::new(entry.score),
-            old_holds: AtLeast::new(entry.score),
             sum_holds: AtLeast::new(entry.score),
             ages: Const::flag(entry.stamp.0 > 0),
             halving: Const::flag(halving),
@@ -151,63 +150,54 @@ impl Holder {
 impl Logic for Holder {
     #[hdl_gen]
     fn update(&mut self) {
-        self.other_alive.stamp.next = self.other.val().stamp;
-        self.other_alive.horizon.next = self.horizon.val();
-        self.old_alive.stamp.next = self.old.val().stamp;
-        self.old_alive.horizon.next = self.horizon.val();
+        self.alive.stamp.next = self.other.val().stamp;
+        self.alive.horizon.next = self.horizon.val();
         self.other_holds.count.next = self.other.val().score;
         self.other_holds.headroom.next = self.coming.val().headroom;
-        self.old_holds.count.next = self.old.val().score;
-        self.old_holds.headroom.next = self.coming.val().headroom;
         self.sum_holds.count.next = self.kept.val();
         self.sum_holds.headroom.next = self.coming.val().reach;
 
         // An entry lives for two ticks or more, so one that is written now outlasts the next slot.
-        if !self.follows.val() {
-            self.will_live.next = self.other.val().score.any() && self.other_alive.holds.val();
-            self.matches.next = self.other.val().score.any()
-                && self.other_alive.holds.val()
-                && self.other.val().tag == self.coming.val().tag;
-            self.earlier.next = self.other.val().stamp != self.now_ahead.val();
-        } else if self.own.val() || self.taken.val() {
-            self.will_live.next = true;
-            self.matches.next = self.coming.val().repeats;
-            self.earlier.next = self.tick.val();
-        } else {
-            self.will_live.next = self.live.val() && self.old_alive.holds.val();
-            self.matches.next = self.live.val()
-                && self.old_alive.holds.val()
-                && self.old.val().tag == self.coming.val().tag;
-            self.earlier.next = self.earlier.val() || self.tick.val();
+        // If the slot before clears the row, `other` is stale, but the entry is then not live.
+        self.stays_live.next = self.other.val().score.any() && self.alive.holds.val();
+        if self.follows.val() {
+            self.stays_live.next = self.live.val() && (self.alive.holds.val() || self.own.val());
         }
-        self.live.next = self.will_live.val();
-        self.own.next = self.coming.val().counts && self.matches.val();
+        self.replaced.next = self.follows.val() && self.taken.val();
+        self.live.next = self.stays_live.val();
+        self.resident.next = self.coming.val().counts
+            && self.stays_live.val()
+            && self.other.val().tag == self.coming.val().tag;
+        self.newcomer.next = false;
+        if self.replaced.val() {
+            self.live.next = true;
+            self.resident.next = false;
+            self.newcomer.next = self.coming.val().counts && self.coming.val().repeats;
+        }
+        self.earlier.next = self.other.val().stamp != self.now_ahead.val();
+        if self.replaced.val() || (self.follows.val() && self.own.val()) {
+            self.earlier.next = self.tick.val();
+        }
 
         self.held_as_other.next = self.other_holds.holds.val();
-        if self.follows.val() || !self.other_alive.holds.val() {
-            self.held_as_other.next = false;
-        }
-        self.held_as_old.next = self.old_holds.holds.val();
-        if !self.follows.val()
-            || self.own.val()
-            || self.taken.val()
-            || self.expired.val()
-            || !self.old_alive.holds.val()
+        if !self.alive.holds.val()
+            || self.replaced.val()
+            || (self.follows.val() && (!self.live.val() || (self.halving.val() && self.own.val())))
         {
-            self.held_as_old.next = false;
+            self.held_as_other.next = false;
         }
         self.held_as_sum.next = self.sum_holds.holds.val();
         if !self.follows.val() || !self.own.val() {
             self.held_as_sum.next = false;
         }
-        self.held_as_weight.next = self.follows.val()
-            && (self.own.val() || self.taken.val())
-            && (self.coming.val().outweighed || self.coming.val().reach.all());
+        self.held_as_weight.next = self.coming.val().outweighed || self.coming.val().reach.all();
+        if !self.replaced.val() && !(self.follows.val() && self.own.val()) {
+            self.held_as_weight.next = false;
+        }
 
-        self.beaten.next = !(self.held_as_other.val()
-            || self.held_as_old.val()
-            || self.held_as_sum.val()
-            || self.held_as_weight.val());
+        self.own.next = self.resident.val() || self.newcomer.val();
+        self.beaten.next =
+            !(self.held_as_other.val() || self.held_as_sum.val() || self.held_as_weight.val());
         self.expired.next = self.ages.val() && !self.live.val();
 
         self.kept.next = self.old.val().score;

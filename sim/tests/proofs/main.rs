@@ -40,7 +40,7 @@ fn a_counter_never_wraps() {
 fn a_slots_count_never_exceeds_the_weight_that_came_with_its_tag() {
     let sizes = "count-min dst-port rows=1 columns=2 counter_bits=3 top=1";
     let proof = Proof::new("top", proofs::top(&layout(IPV4, sizes)), 22).with_ram(2, 38);
-    proof.holds(("top_0_holder_1_own", "top_0_coming[0]"));
+    proof.holds(("top_0_holder_1_resident", "top_0_coming[0]"));
 }
 
 #[test]
