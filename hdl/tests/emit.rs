@@ -2,6 +2,7 @@
 //! are emitted here, which takes no simulator.
 
 use fastrand::Rng;
+use wiresketch_hdl::board::{Pll, Settings, is_reachable};
 use wiresketch_hdl::frames::{self, FrameClock};
 use wiresketch_hdl::{Bus, Layout, Options, RamStyle};
 use wiresketch_model::Design;
@@ -84,5 +85,16 @@ fn any_design_is_emitted_without_a_cut_or_a_wrong_join() {
         let verilog = Layout::new(&design, options).verilog().text();
         let longest = verilog.lines().max_by_key(|line| line.len()).unwrap();
         assert!(longest.len() <= 160, "{longest}");
+        if rng.usize(..4) == 0 && is_reachable(&design) {
+            Settings::new(Pll::none(25.0), 25, false).verilog(&design);
+        }
     }
+}
+
+#[test]
+fn so_is_the_probe_on_its_board() {
+    let design = Design::parse(include_str!("../../designs/probe.toml")).unwrap();
+    let text = Settings::new(Pll::none(50.0), 50, false).verilog(&design).text();
+    assert!(text.lines().all(|line| line.len() <= 160));
+    assert!(text.contains("module wiresketch_core_sketch_2_talkers ("));
 }

@@ -40,7 +40,7 @@ fn the_bits_in_theory_are_the_s_bitmap_papers_table_2() {
 fn the_choice_follows_memory_the_part_and_what_was_asked() {
     for (arguments, wanted) in [
         ("--distinct 1M", "s-bitmap"),
-        ("--distinct 1M --merge", "mr-bitmap"),
+        ("--distinct 1M --merge", "ultraloglog"),
         ("--distinct 1M --board ulx3s", "hll"),
         ("--distinct 1M --kind LogLog", "loglog"),
         ("--distinct 1M --window 10s", "sliding-hll"),
@@ -130,7 +130,7 @@ fn wrong_needs_are_refused() {
         ("--distinct 10 --error NaN", "such as 3%"),
         ("--distinct 10 --share 1%", "cannot be used with"),
         ("--distinct 10 --top 5", "cannot be used with"),
-        ("--distinct 10 --kind spread", "use hll, s-bitmap"),
+        ("--distinct 10 --kind spread", "use hll, ultraloglog, s-bitmap"),
         ("--distinct 10 --board nexys", "icebreaker"),
         ("--spread 10 --of src", "must differ"),
         ("--distinct 10 empty.pcap --out empty.pcap", "would replace"),

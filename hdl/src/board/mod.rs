@@ -158,8 +158,8 @@ impl Logic for System {
         self.uart_tx.next = self.link.tx.val();
 
         self.core.s_axis.tvalid.next = self.link.keys.tvalid.val();
-        self.core.s_axis.tdata.next = self.link.keys.tdata.val();
-        self.core.s_axis.tuser.next = self.link.keys.tuser.val();
+        self.core.s_axis.tdata.next = self.link.keys.tdata.val().get_bits::<FIT>(0);
+        self.core.s_axis.tuser.next = self.link.keys.tuser.val().get_bits::<FIT>(0);
         self.link.keys.tready.next = self.core.s_axis.tready.val();
         for e in 0..self.ethernet.len() {
             self.rgmii.tx_ctl.next = false;
