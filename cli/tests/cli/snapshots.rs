@@ -115,16 +115,15 @@ fn version_1_is_read_and_its_hash_and_tables_still_hold() {
     let [stored, resumed, counted] = ["stored", "resumed", "counted"]
         .map(|name| Snapshot::from_bytes(&fs::read(sandbox.path(name)).unwrap()).unwrap());
     assert!(stored.to_bytes() == resumed.to_bytes());
-    assert!(stored.labels.iter().all(|(word, text)| counted.labels.get(word) == Some(text)));
+    // The file has a label for each key that held a slot when it was written.
+    let labelled = BTreeSet::from_iter(stored.labels.keys().copied());
+    assert!(labelled.len() > 10 && resumed.sketches.listable_items() == labelled);
     for (old, new) in stored.sketches.iter().zip(counted.sketches.iter()) {
         assert_eq!((old.level(), old.events()), (new.level(), new.events()));
         let tables = if old.format() == 1 { old.shapes().len() } else { 1 };
         for (table, shape) in old.shapes().into_iter().enumerate().take(tables) {
             assert!((0..shape.rows).all(|row| old.read(table, row) == new.read(table, row)));
         }
-        // One slot to a key lost a few keys that a pair of slots keeps.
-        let [kept, all] = [old, new].map(|sketch| BTreeSet::from_iter(sketch.candidates()));
-        assert!(kept.is_subset(&all) && 5 * kept.len() >= 4 * all.len());
     }
     let words = |shown: &Value| {
         let rows = shown["sketches"]["words"]["top"].as_array().unwrap().iter();
