@@ -125,11 +125,11 @@ fn version_1_is_read_and_its_hash_and_tables_still_hold() {
             assert!((0..shape.rows).all(|row| old.read(table, row) == new.read(table, row)));
         }
     }
-    let words = |shown: &Value| {
-        let rows = shown["sketches"]["words"]["top"].as_array().unwrap().iter();
-        rows.map(|row| [row["key"].clone(), row["estimate"].clone()]).collect::<Vec<_>>()
-    };
-    assert_eq!(words(&shown), words(&sandbox.run("show counted --json").json()));
+    let words = |snapshot: &Snapshot| snapshot.sketches.get("words").unwrap().top().unwrap();
+    assert_eq!(words(&stored).len(), 2);
+    for ((old, bounds), (new, count)) in words(&stored).into_iter().zip(words(&counted)) {
+        assert!(old == new && (bounds.low..=bounds.high).contains(&count.value), "{bounds:?}");
+    }
     sandbox.run("run a.csv --resume stored").ok();
 }
 
