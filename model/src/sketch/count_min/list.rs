@@ -69,7 +69,7 @@ pub(super) fn heaviest(
         sketch.counters_of(now, hash).map(left).fold(estimate, f64::min).max(0.0)
     };
     let noise = Noise::new(|hash| left_under(hash, sketch.count(now, hash) as f64));
-    let [little, usual, unusual, much] = [1, 50, 90, 99].map(|percent| noise.percentile(percent));
+    let [usual, unusual, much] = [50, 90, 99].map(|percent| noise.percentile(percent));
     // By Markov's inequality, keys with the same tag add over 20 times their mean in 5% of cases.
     let foreign = (20.0 * sketch.total(now) / top.places()).floor();
     // Under a sliding window, a count has been halved for each segment since the oldest.
@@ -85,12 +85,14 @@ pub(super) fn heaviest(
         let missed = if left <= unusual { 0.0 } else { left - usual };
         let value = (count + missed).min(trust * count);
         let (low, high) = if segments == 1.0 {
-            (count - foreign, count + left - little + foreign)
+            (count - foreign, count + left + foreign)
         } else {
             // A halved count can hold a little weight that has left the window. So the counters
             // give both bounds, unless the slot says that the key is much lighter.
-            let by_counters = count + left - much;
-            (if by_counters <= count * segments { by_counters } else { count }, estimate - little)
+            // A key that its slot does not lift above the noise may be listed for unusual noise.
+            let by_counters = count + left - if count > much { much } else { 2.0 * much };
+            let by_counters = if count > much { by_counters } else { by_counters.max(count) };
+            (if by_counters <= count * segments { by_counters } else { count }, estimate)
         };
         (key, Estimate::new(value, low.clamp(0.0, value), high.min(estimate).max(value)))
     };

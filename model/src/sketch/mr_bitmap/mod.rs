@@ -73,9 +73,12 @@ impl Definition for parameters::MrBitmap {
             estimate::mr_bitmap_error(size, components, goal.count())
                 * (1.0 + 2.0 / f64::from(size))
         };
-        let offer = goal.smallest(sizes, error).and_then(|(bits, error)| {
+        let sized = |(bits, error): (u32, f64)| {
             need.candidate(Builder::new().bits(bits).max_count(goal.max_count), error)
-        });
+        };
+        // Trying every size takes seconds, so first see whether any design allows the count.
+        let offer = sized((limits::MAX_BITS, 0.0)).and_then(|_| goal.smallest(sizes, error));
+        let offer = offer.and_then(sized);
         vec![(Self::NAME, offer)]
     }
 }
