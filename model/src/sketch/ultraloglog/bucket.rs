@@ -18,14 +18,14 @@ impl Buckets {
 
     /// The ranks that a bucket is known to have seen: bit r for rank r.
     pub fn seen(self, bucket: u64) -> u64 {
-        let window = 1 << self.history | bucket % (1 << self.history);
+        let window = (1 << self.history) | (bucket % (1 << self.history));
         (window << self.rank(bucket) >> self.history) & !1
     }
 
     /// The bucket that has seen these ranks.
     pub fn pack(self, seen: u64) -> u64 {
         let rank = seen.checked_ilog2().unwrap_or(0);
-        u64::from(rank) << self.history | (seen << self.history >> rank) % (1 << self.history)
+        (u64::from(rank) << self.history) | ((seen << self.history >> rank) % (1 << self.history))
     }
 
     /// Whether any keys can leave a bucket so. No rank is below 1.
