@@ -24,6 +24,6 @@ pub mod write;
 pub use batch::{Batch, Skip, Tally};
 pub use error::Error;
 pub use options::{DateOrder, Needs, Options};
-pub use packet::{ETHERNET, Frame, Frames, Packet, dissect, key_ethernet};
+pub use packet::{ETHERNET, Frame, Frames, Packet, dissect, key_ethernet, key_tunnelled};
 pub use reader::Reader;
 pub use text::read_text;

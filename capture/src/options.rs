@@ -1,6 +1,7 @@
 //! What the caller wants from an input.
 
-use wiresketch_model::{Design, KeyKind, Kind, Weight};
+use wiresketch_model::filter::Field;
+use wiresketch_model::{Design, KeyKind, Kind, Tunnel, Weight};
 
 /// What a design reads of each record. Each field holds the name of something that needs it, for
 /// the error that an input without it gets.
@@ -11,8 +12,16 @@ pub struct Needs {
     pub src: Option<String>,
     /// The destination address.
     pub dst: Option<String>,
-    /// The destination port, as a key of its own.
+    /// The destination port, other than as a part of a flow.
     pub dst_port: Option<String>,
+    /// The source port, in the same way.
+    pub src_port: Option<String>,
+    /// The protocol, in the same way.
+    pub protocol: Option<String>,
+    /// The VLAN.
+    pub vlan: Option<String>,
+    /// TCP's flags.
+    pub tcp_flags: Option<String>,
     /// The protocol and both ports. A table without them gets a warning.
     pub flow: Option<String>,
     /// An `item` key.
@@ -27,33 +36,57 @@ pub struct Needs {
     pub packets: bool,
     /// Whether IPv6 records are to be skipped.
     pub ipv4_only: bool,
+    /// The tunnels to open in a capture.
+    pub tunnels: Vec<Tunnel>,
 }
 
 impl Needs {
     /// What the design's sketches read.
     pub fn of(design: &Design) -> Self {
-        let mut needs = Self { ipv4_only: !design.ipv6(), ..Self::default() };
+        let tunnels = design.tunnels().to_vec();
+        let mut needs = Self { ipv4_only: !design.ipv6(), tunnels, ..Self::default() };
+        let mut family = None;
         for spec in design.sketches() {
             let note = |need: &mut Option<String>, wanted: bool, why: &str| {
                 if wanted && need.is_none() {
                     *need = Some(format!("sketch {:?} ({why})", spec.name));
                 }
             };
-            for key in [Some(spec.key), spec.kind.of()].into_iter().flatten() {
-                let why = format!("key {key}");
+            for key in spec.keys() {
+                let (why, parts) = (format!("key {key}"), key.parts());
                 let flow = matches!(key, KeyKind::Flow | KeyKind::Biflow);
-                let pair = flow || matches!(key, KeyKind::Pair(_));
-                note(&mut needs.src, pair || matches!(key, KeyKind::Src(_)), &why);
-                note(&mut needs.dst, pair || matches!(key, KeyKind::Dst(_)), &why);
-                note(&mut needs.dst_port, key == KeyKind::DstPort, &why);
+                note(&mut needs.src, parts.src.is_some(), &why);
+                note(&mut needs.dst, parts.dst.is_some(), &why);
+                note(&mut needs.dst_port, parts.dst_port && !flow, &why);
+                note(&mut needs.src_port, parts.src_port && !flow, &why);
+                note(&mut needs.protocol, parts.protocol && !flow, &why);
+                note(&mut needs.vlan, parts.vlan, &why);
+                note(&mut needs.tcp_flags, parts.tcp_flags, &why);
                 note(&mut needs.flow, flow, &why);
                 note(&mut needs.item, key == KeyKind::Item, &why);
             }
-            let timed = spec.kind.window().is_some_and(|window| window.tick.is_time());
-            note(&mut needs.time, timed, "window in time");
+            for (field, _) in spec.filter.iter().flat_map(|filter| filter.test().reads()) {
+                let need = match field {
+                    Field::Src => &mut needs.src,
+                    Field::Dst => &mut needs.dst,
+                    Field::SrcPort => &mut needs.src_port,
+                    Field::DstPort => &mut needs.dst_port,
+                    Field::Protocol => &mut needs.protocol,
+                    Field::Ipv6 => &mut family,
+                    Field::Vlan => &mut needs.vlan,
+                    Field::TcpFlags => &mut needs.tcp_flags,
+                };
+                note(need, true, "its filter");
+            }
+            let why = if spec.interval.is_some() { "interval in time" } else { "window in time" };
+            note(&mut needs.time, spec.is_timed(), why);
             let bytes = matches!(spec.kind, Kind::CountMin { weight: Weight::Bytes, .. });
             note(&mut needs.bytes, bytes, "weight bytes");
             needs.packets |= matches!(spec.kind, Kind::CountMin { weight: Weight::Packets, .. });
+        }
+        // Either address shows the family.
+        if needs.src.is_none() && needs.dst.is_none() {
+            needs.src = family;
         }
         needs
     }

@@ -71,9 +71,7 @@ impl PortArgs {
         if self.port.is_none() || args.design.is_some() {
             return Ok(design);
         }
-        let shipped = Board::names().into_iter().filter_map(|name| Board::named(name)?.design());
-        let shipped = shipped.chain([Board::probe_design()]);
-        let board = self.attach(&design, &shipped.collect::<Vec<Design>>())?;
+        let board = self.attach(&design, &Board::known_designs())?;
         Ok(args.seeded(board.driver.design().clone()))
     }
 
@@ -143,6 +141,7 @@ impl Device for Watched {
         let frames = self.0.drive(Driver::frames)?;
         let state = self.0.drive(|driver| driver.observe(now.as_nanos() as u64))?;
         let mut answers = self.1.ask_state(&state);
+        answers.forget_borders();
         let skipped = frames.into_iter().flat_map(|frames| frames.skipped);
         let seen = skipped.filter(|&(_, count)| count > 0);
         answers.tally.skipped = seen.map(|(reason, count)| (reason.to_owned(), count)).collect();

@@ -3,7 +3,7 @@
 //! A branch that the key does not have is left out, and so are output bits that no sketch reads.
 
 use wiresketch_model::KeyKind;
-use wiresketch_model::hash::{Branch, has_flow_rounds};
+use wiresketch_model::hash::{Branch, VLAN_SHIFT, has_flow_rounds};
 
 use crate::rtl::prelude::*;
 use crate::stream::Fields;
@@ -110,10 +110,12 @@ pub struct Hash {
     low: Wire,
     flow: Vec<Rounds>,
     protocol: Wire,
-    /// All but an IPv6 address's high words, which take longer to go through their rounds.
+    /// All but an IPv6 address's high words and the tags, which take longer to go through their rounds.
     narrow: Wire,
     src: Vec<Rounds>,
     dst: Vec<Rounds>,
+    tags: Vec<Rounds>,
+    vlan_shift: Const,
     ipv6: Wire<Bit>,
     high: Vec<Reg>,
     absorbed: Wire,
@@ -126,12 +128,16 @@ pub struct Hash {
     unkeyed: Const,
 }
 
+fn has_tags(key: Fields) -> bool {
+    key.vlan.0 + key.tcp_flags.0 > 0
+}
+
 impl Hash {
     /// The hash of a kind of key, with or without IPv6 addresses, with so many blocks of output.
     pub fn new(kind: KeyKind, ipv6: bool, blocks: usize) -> Self {
         let key = Fields::of_key(kind, ipv6);
         let direct = Self::absorbing(kind, ipv6) == 0;
-        let fields = [(key.src, 0), (key.dst, 32), (key.dst_port, 64)];
+        let fields = [(key.src, 0), (key.dst, 32), (key.dst_port, 64), (key.src_port, 80)];
         let keyed: u128 = fields.iter().map(|(field, at)| ((1 << field.0.min(32)) - 1) << at).sum();
         Self {
             key: shaped(key).at_stage(0),
@@ -143,8 +149,10 @@ impl Hash {
             narrow: word(BLOCK_BITS).carried(),
             src: many((key.src.0 > 32).into(), Rounds::new(Branch::Src, false)),
             dst: many((key.dst.0 > 32).into(), Rounds::new(Branch::Dst, false)),
+            tags: many(has_tags(key).into(), Rounds::new(Branch::Tags, false)),
+            vlan_shift: Const::new(VLAN_SHIFT),
             ipv6: bit().carried(),
-            high: many(2, word(BLOCK_BITS)),
+            high: many(3, word(BLOCK_BITS)),
             absorbed: word(BLOCK_BITS),
             block: (0..blocks).map(|block| Rounds::new(Branch::Output(block), direct)).collect(),
             blocks: many(blocks, word(BLOCK_BITS)),
@@ -156,10 +164,11 @@ impl Hash {
     }
 
     fn absorbing(kind: KeyKind, ipv6: bool) -> usize {
-        match Fields::of_key(kind, ipv6).ipv6.0 {
-            0 => usize::from(has_flow_rounds(kind)) * Branch::Flow.rounds(),
-            _ => Branch::Src.rounds() + 1,
+        let key = Fields::of_key(kind, ipv6);
+        if key.ipv6.0 > 0 || has_tags(key) {
+            return Branch::Src.rounds() + 1;
         }
+        usize::from(has_flow_rounds(kind)) * Branch::Flow.rounds()
     }
 
     /// Clocks from `key` to `hash`.
@@ -184,8 +193,8 @@ impl Logic for Hash {
         }
 
         self.ipv6.next = self.key.val().ipv6.any();
-        for side in 0..2 {
-            self.high[side].next = 0.into();
+        for branch in 0..self.high.len() {
+            self.high[branch].next = 0.into();
         }
         for i in 0..self.src.len() {
             self.src[i].d.next = (self.key.val().src >> 32)
@@ -201,8 +210,14 @@ impl Logic for Hash {
                 self.high[1].next = self.dst[i].q.val();
             }
         }
+        for i in 0..self.tags.len() {
+            self.tags[i].d.next = self.seed.val()
+                ^ ((self.key.val().vlan << self.vlan_shift.val()) | self.key.val().tcp_flags);
+            self.high[2].next = self.tags[i].q.val();
+        }
 
-        self.absorbed.next = self.narrow.val() ^ self.high[0].val() ^ self.high[1].val();
+        self.absorbed.next =
+            self.narrow.val() ^ self.high[0].val() ^ self.high[1].val() ^ self.high[2].val();
         for i in 0..self.block.len() {
             self.block[i].d.next = self.absorbed.val();
             if self.direct.val() {

@@ -1,6 +1,6 @@
 //! Takes one kind of key from a record, as `KeyKind::of` does.
 
-use wiresketch_model::KeyKind;
+use wiresketch_model::{KeyKind, Prefix};
 
 use crate::blocks::Delay;
 use crate::rtl::prelude::*;
@@ -22,19 +22,21 @@ pub struct Key {
     masked: Wire<Fields>,
     order: Vec<Order>,
     is_item: Const<Bit>,
-    mask4: Const,
-    mask6: Const,
+    src_mask4: Const,
+    src_mask6: Const,
+    dst_mask4: Const,
+    dst_mask6: Const,
+}
+
+fn prefixes(kind: KeyKind) -> [Prefix; 2] {
+    [kind.parts().src, kind.parts().dst].map(|prefix| prefix.unwrap_or(Prefix::WHOLE))
 }
 
 impl Key {
     pub fn new(kind: KeyKind, ipv6: bool, record: Fields) -> Self {
         let layout = Fields::of_key(kind, ipv6);
-        let mask = |ipv6: bool| match kind {
-            KeyKind::Src(prefix) | KeyKind::Dst(prefix) | KeyKind::Pair(prefix) => {
-                prefix.mask(ipv6)
-            }
-            _ => u128::MAX >> if ipv6 { 0 } else { 96 },
-        };
+        let [src, dst] = prefixes(kind);
+        let mask4 = |prefix: Prefix| Const::new(prefix.mask(false) | prefix.mask(true) >> 32 << 32);
         Self {
             record: shaped(record),
             asked: shaped(record),
@@ -42,29 +44,29 @@ impl Key {
             key: shaped(layout),
             picked: shaped(record),
             masked: shaped(layout),
-            order: many((kind == KeyKind::Biflow).into(), Order::new(layout)),
+            order: many(kind.parts().both_ways.into(), Order::new(layout)),
             is_item: Const::flag(kind == KeyKind::Item),
-            mask4: Const::new(mask(false) | mask(true) >> 32 << 32),
-            mask6: Const::new(mask(true)),
+            src_mask4: mask4(src),
+            src_mask6: Const::new(src.mask(true)),
+            dst_mask4: mask4(dst),
+            dst_mask6: Const::new(dst.mask(true)),
         }
     }
 
     /// The bits of `key` that Yosys finds to be always 0. It can miss those in the low 32, where
     /// the two families' masks meet.
     pub fn zero_bits(kind: KeyKind, ipv6: bool) -> usize {
-        let (prefix, addresses) = match kind {
-            KeyKind::Src(prefix) | KeyKind::Dst(prefix) => (prefix, 1),
-            KeyKind::Pair(prefix) => (prefix, 2),
-            _ => return 0,
-        };
-        let (bits, kept) =
-            if ipv6 { (96, prefix.mask(true) >> 32) } else { (32, prefix.mask(false)) };
-        addresses * (bits - kept.count_ones() as usize)
+        let zeros = prefixes(kind).map(|prefix| {
+            let (bits, kept) =
+                if ipv6 { (96, prefix.mask(true) >> 32) } else { (32, prefix.mask(false)) };
+            bits - kept.count_ones() as usize
+        });
+        zeros.iter().sum()
     }
 
     /// Clocks from `record` to `key`.
     pub fn latency(kind: KeyKind) -> usize {
-        if kind == KeyKind::Biflow { 4 } else { 0 }
+        if kind.parts().both_ways { 4 } else { 0 }
     }
 }
 
@@ -79,16 +81,18 @@ impl Logic for Key {
             self.masked.next.src = self.picked.val().item.get_bits::<32>(0);
             self.masked.next.dst = self.picked.val().item >> 32;
         } else if self.picked.val().ipv6.get_bit(0) {
-            self.masked.next.src = self.picked.val().src & self.mask6.val();
-            self.masked.next.dst = self.picked.val().dst & self.mask6.val();
+            self.masked.next.src = self.picked.val().src & self.src_mask6.val();
+            self.masked.next.dst = self.picked.val().dst & self.dst_mask6.val();
         } else {
-            self.masked.next.src = self.picked.val().src & self.mask4.val();
-            self.masked.next.dst = self.picked.val().dst & self.mask4.val();
+            self.masked.next.src = self.picked.val().src & self.src_mask4.val();
+            self.masked.next.dst = self.picked.val().dst & self.dst_mask4.val();
         }
         self.masked.next.src_port = self.picked.val().src_port;
         self.masked.next.dst_port = self.picked.val().dst_port;
         self.masked.next.protocol = self.picked.val().protocol;
         self.masked.next.ipv6 = self.picked.val().ipv6.get_bits::<1>(0);
+        self.masked.next.vlan = self.picked.val().vlan.get_bits::<FIT>(0);
+        self.masked.next.tcp_flags = self.picked.val().tcp_flags.get_bits::<FIT>(0);
         self.key.next = self.masked.val();
         for i in 0..self.order.len() {
             self.order[i].flow.next = self.masked.val();

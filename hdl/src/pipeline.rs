@@ -13,7 +13,10 @@
 //! 2. For a sketch with a window, set `tick` when a tick starts, and send slots with no flag to
 //!    each `row` in turn, at least one on every [`SWEEP_PERIOD`](crate::SWEEP_PERIOD) clocks.
 //! 3. To read a row, send a slot with `read`, and take each field when [`Sketch::fields`] says.
+//!
+//! A sketch's filter and the borders of its interval are the core's work too, and are not offered
+//! here: use a design without them.
 
-pub use crate::blocks::{Cell, Slot, Table};
+pub use crate::blocks::{Cell, Slot, Storage, Table};
 pub use crate::hash::Hash;
 pub use crate::sketch::{Ports, Sketch, TimedField};

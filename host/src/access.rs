@@ -2,11 +2,11 @@
 
 use bitvec::field::BitField;
 use wiresketch_model::sketch::BadState;
-use wiresketch_model::{Design, Position, Record, Sketches};
+use wiresketch_model::{Design, Position, Record, Sketch, Sketches};
 
 use crate::CoreLayout;
 use crate::frames::{COUNTS, FrameCounts};
-use crate::registers::{self, Behaviour, Register, RegisterMap};
+use crate::registers::{self, Behaviour, Register, RegisterMap, SketchRegisters};
 use crate::sketch::{Described, Row};
 use crate::stream::Stream;
 
@@ -15,6 +15,10 @@ pub type Bits = bitvec::vec::BitVec<u32>;
 
 /// Words that are asked for at once.
 const WORDS_AT_ONCE: usize = 4096;
+
+/// How often a previous interval is read before the reading is found to be too slow. If a reading
+/// takes half an interval or less, the second try always succeeds.
+const TRIES: usize = 3;
 
 /// A way to a core's registers. Addresses are in bytes.
 pub trait Registers {
@@ -64,6 +68,12 @@ pub enum HostError {
         /// What is wrong with it.
         cause: BadState,
     },
+    /// An interval ended during every reading of the one before it.
+    #[error(
+        "sketch {0:?} cannot be read within one of its intervals: make the interval longer, the \
+         sketch smaller, or the link faster"
+    )]
+    TooSlow(String),
 }
 
 /// The operations on a core.
@@ -192,7 +202,8 @@ impl<'a, R: Registers> Host<'a, R> {
     /// The whole state, as the model would hold it at `position`.
     ///
     /// It is that of one instant only if no keys or ticks come meanwhile, or under
-    /// [`hold`](Self::hold). Otherwise each row is of an instant of its own.
+    /// [`hold`](Self::hold). Otherwise each row is of an instant of its own. A sketch's previous
+    /// interval is always whole.
     pub fn state(&mut self, position: Position) -> Result<Sketches, R::Error> {
         self.settle()?;
         self.settled_state(position)
@@ -209,33 +220,72 @@ impl<'a, R: Registers> Host<'a, R> {
         let Self { design, map, .. } = *self;
         let mut state = Sketches::at(design, position);
         for (sketch, own) in state.parts_mut().iter_mut().zip(&map.sketches) {
-            let (described, name) =
-                (Described::new(sketch.spec(), design), sketch.spec().name.clone());
+            let described = Described::new(sketch.spec(), design);
             if let (Some(last), Some(window)) = (&own.last, sketch.spec().kind.window()) {
                 self.set(last, window.ticks.into())?;
             }
-            let events = self.get(&own.events)? as u64;
-            for (at, table) in own.tables.iter().enumerate() {
-                let step = WORDS_AT_ONCE / table.words();
-                for start in (0..table.rows).step_by(step) {
-                    let rows = self.rows(table, start..table.rows.min(start + step))?;
-                    for (row, bits) in (start..).zip(&rows) {
-                        let bad =
-                            |cause: BadState| HostError::State { name: name.clone(), row, cause };
-                        let fields = Row::new(table, bits);
-                        if (at, row) == (0, 0) {
-                            let level =
-                                described.features().level.map_or(0, |name| fields.get(name));
-                            sketch.restore(level, events).map_err(bad)?;
-                        }
-                        sketch.write(at, row, &described.decode(at, &fields)).map_err(bad)?;
-                    }
-                }
+            match own.borders.as_ref().zip(own.previous.as_ref()) {
+                Some(controls) => self.intervals(sketch, own, &described, controls)?,
+                None => self.fill(sketch, own, &described)?,
             }
         }
         if self.is_outdated()? {
             state.upgrade();
         }
         Ok(state)
+    }
+
+    /// Reads the previous interval, again if a border came meanwhile, and then the current one.
+    fn intervals(
+        &mut self,
+        sketch: &mut Sketch,
+        own: &SketchRegisters,
+        described: &Described,
+        (borders, previous): (&Register, &Register),
+    ) -> Result<(), R::Error> {
+        let empty = sketch.clone();
+        for _ in 0..TRIES {
+            let before = self.get(borders)?;
+            *sketch = empty.clone();
+            sketch.restore_borders(before as u64);
+            if before > 0 {
+                self.set(previous, 1)?;
+                self.fill(sketch.previous_mut(), own, described)?;
+            }
+            self.set(previous, 0)?;
+            if self.get(borders)? == before {
+                return self.fill(sketch, own, described);
+            }
+        }
+        Err(HostError::TooSlow(sketch.spec().name.clone()).into())
+    }
+
+    /// Reads a sketch's counts and tables.
+    fn fill(
+        &mut self,
+        sketch: &mut Sketch,
+        own: &SketchRegisters,
+        described: &Described,
+    ) -> Result<(), R::Error> {
+        if let Some(matched) = &own.matched {
+            sketch.restore_matched(self.get(matched)? as u64);
+        }
+        let (name, events) = (sketch.spec().name.clone(), self.get(&own.events)? as u64);
+        for (at, table) in own.tables.iter().enumerate() {
+            let step = WORDS_AT_ONCE / table.words();
+            for start in (0..table.rows).step_by(step) {
+                let rows = self.rows(table, start..table.rows.min(start + step))?;
+                for (row, bits) in (start..).zip(&rows) {
+                    let bad = |cause: BadState| HostError::State { name: name.clone(), row, cause };
+                    let fields = Row::new(table, bits);
+                    if (at, row) == (0, 0) {
+                        let level = described.features().level.map_or(0, |name| fields.get(name));
+                        sketch.restore(level, events).map_err(bad)?;
+                    }
+                    sketch.write(at, row, &described.decode(at, &fields)).map_err(bad)?;
+                }
+            }
+        }
+        Ok(())
     }
 }

@@ -3,8 +3,8 @@
 //! Addresses below `0x400` are the same in every design, and stay so in every release.
 
 use bitvec::field::BitField;
-use wiresketch_model::Design;
 use wiresketch_model::hash::expand_seed;
+use wiresketch_model::{Design, Spec};
 use wiresketch_rtl::Shape;
 
 use crate::frames::COUNTS;
@@ -37,6 +37,9 @@ pub const ALARM: u32 = 2;
 const FIRST_FRAME_COUNT: u32 = 0x80;
 const FIRST_SKETCH: u32 = 0x100;
 const SKETCH_BYTES: u32 = 0x20;
+/// Each sketch has a second block of registers here.
+const FIRST_PROGRESS: u32 = 0x300;
+const PROGRESS_BYTES: u32 = 0x10;
 const FIRST_TABLE: u32 = 0x400;
 
 /// How a register behaves.
@@ -161,21 +164,36 @@ pub struct SketchRegisters {
     pub last: Option<Register>,
     /// Its state.
     pub tables: Vec<Register>,
+    /// With a filter or an interval, the count of the keys that it has taken.
+    pub matched: Option<Register>,
+    /// With an interval, the count of its borders.
+    pub borders: Option<Register>,
+    /// With an interval, whether reads show the previous one.
+    pub previous: Option<Register>,
 }
 
 impl SketchRegisters {
-    fn new(index: usize, sketch: &Described, life: u64, free: &mut u32) -> Self {
+    fn new(index: usize, sketch: &Described, spec: &Spec, free: &mut u32) -> Self {
         let features = sketch.features();
+        let life = spec.kind.window().map_or(0, |window| window.ticks);
+        let since =
+            if spec.interval.is_some() { "in the interval" } else { "since the last clear" };
         let start = FIRST_SKETCH + SKETCH_BYTES * index as u32;
+        let progress = FIRST_PROGRESS + PROGRESS_BYTES * index as u32 - start;
         let own = |name: &str, offset: u32, bits: usize, behaviour: Behaviour, about: &str| {
             Register::new(&format!("S{index}_{name}"), start + offset, bits, behaviour, about)
         };
         let events = match features.event {
-            Some(event) => format!("How often, since the last clear, {event}."),
+            Some(event) => format!("How often, {since}, {event}."),
             None => "Always 0: this kind has no events.".to_owned(),
         };
         let answer = "The estimate for QUERY_KEY at the last query.";
         let last = "The ticks that a read of a bucket looks back, the window at most.";
+        let matched = format!("The keys that this sketch has counted {since}.");
+        let borders = "How many intervals have ended since the last clear. If it is the same before \
+                       and after a reading of the previous interval, the reading is whole.";
+        let previous = "While it is 1, this sketch's tables, counts and answer to a query are those \
+                        of the last complete interval.";
         let tables = sketch.tables().into_iter().map(|table| {
             let (fields, bits) = spaced(&table.fields);
             let first = own(table.name, 0, bits, Behaviour::Table, table.about);
@@ -192,12 +210,22 @@ impl SketchRegisters {
                 .answers_queries
                 .then(|| own("ANSWER", 16, features.result_bits, Behaviour::Status, answer)),
             tables: tables.collect(),
+            matched: spec
+                .counts_matches()
+                .then(|| own("MATCHED", progress, 64, Behaviour::Counter, &matched)),
+            borders: spec
+                .interval
+                .map(|_| own("BORDERS", progress + 8, 32, Behaviour::Status, borders)),
+            previous: spec
+                .interval
+                .map(|_| own("PREVIOUS", progress + 12, 1, Behaviour::Setting(0), previous)),
         }
     }
 
     /// All of them.
     pub fn all(&self) -> impl Iterator<Item = &Register> {
-        [&self.events].into_iter().chain(&self.last).chain(&self.answer).chain(&self.tables)
+        let optional = [&self.last, &self.answer, &self.matched, &self.borders, &self.previous];
+        [&self.events].into_iter().chain(optional.into_iter().flatten()).chain(&self.tables)
     }
 }
 
@@ -258,8 +286,7 @@ impl RegisterMap {
         let frames = frames.map(|(count, at)| new(count.register, at, 64, Counter, count.about));
         let mut free = FIRST_TABLE;
         let own = |(index, sketch): (usize, &Described)| {
-            let window = design.sketches()[index].kind.window();
-            SketchRegisters::new(index, sketch, window.map_or(0, |window| window.ticks), &mut free)
+            SketchRegisters::new(index, sketch, &design.sketches()[index], &mut free)
         };
         let version =
             sketches.iter().map(|sketch| sketch.features().version).fold(VERSION, u32::max);

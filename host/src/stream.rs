@@ -1,6 +1,7 @@
 //! The key stream: what its words hold, and how records become them.
 
-use wiresketch_model::{Design, Flow, KeyKind, Position, Record, Weight, Window};
+use wiresketch_model::filter::Field;
+use wiresketch_model::{Design, Flow, KeyKind, Position, Record, Spec, Weight, Window};
 use wiresketch_rtl::{Shape, Word, packed};
 
 use crate::sketch::Described;
@@ -22,6 +23,10 @@ packed! {
         ipv6: Word,
         /// An `item` key.
         item: Word,
+        /// The VLAN's ID, and above it a bit that is 1 if there is a tag.
+        vlan: Word,
+        /// TCP's flags, and above them a bit that is 1 if the packet has them.
+        tcp_flags: Word,
         /// The weight in packets.
         packets: Word,
         /// The weight in bytes.
@@ -33,23 +38,21 @@ impl Fields {
     /// The fields that a key has.
     #[doc(hidden)]
     pub fn of_key(kind: KeyKind, ipv6: bool) -> Self {
-        let (address, ipv6) = (Word(if ipv6 { 128 } else { 32 }), Word(ipv6.into()));
-        let (none, port) = (Self::default(), Word(16));
-        match kind {
-            KeyKind::Src(_) => Self { src: address, ipv6, ..none },
-            KeyKind::Dst(_) => Self { dst: address, ipv6, ..none },
-            KeyKind::Pair(_) => Self { src: address, dst: address, ipv6, ..none },
-            KeyKind::DstPort => Self { dst_port: port, ..none },
-            KeyKind::Item => Self { src: Word(32), dst: Word(32), ..none },
-            _ => Self {
-                src: address,
-                dst: address,
-                src_port: port,
-                dst_port: port,
-                protocol: Word(8),
-                ipv6,
-                ..none
-            },
+        if kind == KeyKind::Item {
+            return Self { src: Word(32), dst: Word(32), ..Self::default() };
+        }
+        let (parts, address) = (kind.parts(), if ipv6 { 128 } else { 32 });
+        let kept = |is_kept: bool, bits: usize| Word(if is_kept { bits } else { 0 });
+        Self {
+            src: kept(parts.src.is_some(), address),
+            dst: kept(parts.dst.is_some(), address),
+            src_port: kept(parts.src_port, 16),
+            dst_port: kept(parts.dst_port, 16),
+            protocol: kept(parts.protocol, 8),
+            ipv6: kept(ipv6 && parts.has_address(), 1),
+            vlan: kept(parts.vlan, 12),
+            tcp_flags: kept(parts.tcp_flags, 8),
+            ..Self::default()
         }
     }
 
@@ -69,12 +72,43 @@ impl Fields {
             widen(&mut all.protocol, key.protocol.0);
             widen(&mut all.ipv6, key.ipv6.0);
             widen(&mut all.item, key.item.0);
+            widen(&mut all.vlan, key.vlan.0);
+            widen(&mut all.tcp_flags, if key.tcp_flags.0 > 0 { 16 } else { 0 });
+        }
+        let filters = design.sketches().iter().filter_map(|spec| spec.filter.as_ref());
+        for (field, mask) in filters.flat_map(|filter| filter.test().reads()) {
+            let address = if design.ipv6() && mask >> 32 != 0 { 128 } else { 32 };
+            match field {
+                Field::Src => widen(&mut all.src, address),
+                Field::Dst => widen(&mut all.dst, address),
+                Field::SrcPort => widen(&mut all.src_port, 16),
+                Field::DstPort => widen(&mut all.dst_port, 16),
+                Field::Protocol => widen(&mut all.protocol, 8),
+                Field::Ipv6 => widen(&mut all.ipv6, design.ipv6().into()),
+                Field::Vlan => widen(&mut all.vlan, 16),
+                Field::TcpFlags => widen(&mut all.tcp_flags, 16),
+            }
         }
         for (weight, bits) in Described::all(design).iter().filter_map(|own| own.features().weight)
         {
             widen(if weight == Weight::Bytes { &mut all.bytes } else { &mut all.packets }, bits);
         }
         all
+    }
+
+    /// The lowest bit of a field that a filter reads, and its width.
+    #[doc(hidden)]
+    pub fn place(self, field: Field) -> (usize, usize) {
+        match field {
+            Field::Src => (self.get_my_offset_src(), self.src.0),
+            Field::Dst => (self.get_my_offset_dst(), self.dst.0),
+            Field::SrcPort => (self.get_my_offset_src_port(), self.src_port.0),
+            Field::DstPort => (self.get_my_offset_dst_port(), self.dst_port.0),
+            Field::Protocol => (self.get_my_offset_protocol(), self.protocol.0),
+            Field::Ipv6 => (self.get_my_offset_ipv6(), self.ipv6.0),
+            Field::Vlan => (self.get_my_offset_vlan(), self.vlan.0),
+            Field::TcpFlags => (self.get_my_offset_tcp_flags(), self.tcp_flags.0),
+        }
     }
 
     /// The field that carries this weight.
@@ -104,6 +138,8 @@ impl Fields {
         put(protocol.into(), self.protocol);
         put(ipv6.into(), self.ipv6);
         put(record.item.into(), self.item);
+        put(Field::Vlan.of(&record.flow), self.vlan);
+        put(Field::TcpFlags.of(&record.flow), self.tcp_flags);
         put(clamped(record.packets, self.packets), self.packets);
         put(clamped(record.bytes, self.bytes), self.bytes);
         bytes
@@ -127,7 +163,7 @@ pub struct Stream {
 
 impl Stream {
     pub(crate) fn new(design: &Design, carries_time: bool) -> Self {
-        let windows = design.sketches().iter().map(|spec| spec.kind.window()).enumerate();
+        let windows = design.sketches().iter().map(Spec::ticks).enumerate();
         let timed = windows.filter_map(|(index, window)| Some((index, window?)));
         Self {
             fields: Fields::of_design(design),
@@ -220,7 +256,7 @@ impl Feeder {
         records: &[Record],
         mut send: impl FnMut(Beat) -> Result<(), E>,
     ) -> Result<(), E> {
-        // A design with several lanes has no windows, so its beats need no ticks between them.
+        // A design with several lanes has no ticks, so its beats need none between them.
         for group in records.chunks(self.stream.lanes) {
             let (before, mut beat) = (self.position, Beat::default());
             for (lane, record) in beat.lanes.iter_mut().zip(group) {

@@ -173,6 +173,9 @@ fn count<T: Entry>(sketches: &mut Sketches, entries: &[T]) {
 #[inline(always)]
 fn count_block<T: Entry>(sketch: &mut Sketch, mut position: Position, block: &[T]) {
     let (seed, kind) = (sketch.seed, sketch.spec.key);
+    if sketch.spec.counts_matches() || kind.parts().vlan || kind.parts().tcp_flags {
+        return count_each(sketch, position, block);
+    }
     if let Some(hll) = sketch.algorithm_mut::<Hll>() {
         // Hashing a whole block first leaves it no branch to mispredict, so its chunks overlap.
         let (mut offers, buckets) = ([[0; LANES]; BLOCK / LANES], hll.registers.len() as u32);
@@ -201,6 +204,14 @@ fn count_block<T: Entry>(sketch: &mut Sketch, mut position: Position, block: &[T
             sketch
                 .count(&position, |sketch| sketch.update_hashed(&record, &kind.of(&record), &hash));
         }
+    }
+}
+
+/// For a sketch with a filter or an interval, or whose key has fields that the lanes lack.
+fn count_each<T: Entry>(sketch: &mut Sketch, mut position: Position, block: &[T]) {
+    for entry in block {
+        T::advance(&mut position, std::slice::from_ref(entry));
+        sketch.add(&position, &entry.record());
     }
 }
 
@@ -312,10 +323,10 @@ impl<'a, T: Entry> Chunk<'a, T> {
                     [src.min(dst), src.max(dst), if swap { turned } else { ports }, protocol]
                 });
             }
-            KeyKind::Src(prefix) => [prefix.mask(false) as u32, 0, 0, 0],
-            KeyKind::Dst(prefix) => [0, prefix.mask(false) as u32, 0, 0],
-            KeyKind::Pair(prefix) => [prefix.mask(false) as u32, prefix.mask(false) as u32, 0, 0],
-            KeyKind::DstPort => [0, 0, 0xffff, 0],
+            _ => {
+                let all = Flow::v4(Ipv4Addr::BROADCAST, Ipv4Addr::BROADCAST).with_ports(!0, !0, !0);
+                words(kind.of(&Record::packet(0, all, 0)).fields())
+            }
         };
         Columns::from_fn(|lane| std::array::from_fn(|column| flows.0[column][lane] & masks[column]))
     }
@@ -325,7 +336,7 @@ impl<'a, T: Entry> Chunk<'a, T> {
     fn hash(&self, seed: State, kind: KeyKind) -> Columns<3> {
         let mut keys = self.keys(kind);
         let mut ipv6 = 0u64;
-        if !matches!(kind, KeyKind::DstPort | KeyKind::Item) {
+        if kind.parts().has_address() {
             for (lane, entry) in self.0.iter().enumerate() {
                 ipv6 |= u64::from(entry.record().flow.ipv6) << lane;
             }
@@ -346,10 +357,10 @@ impl<'a, T: Entry> Chunk<'a, T> {
             dst.set(lane, high(key.fields().dst));
         }
         let mut state = absorb(seed, kind, &keys);
-        if !matches!(kind, KeyKind::Dst(_)) {
+        if kind.parts().src.is_some() {
             state.mix(Branch::Src, [seed[1], seed[2], seed[0]], &src);
         }
-        if !matches!(kind, KeyKind::Src(_)) {
+        if kind.parts().dst.is_some() {
             state.mix(Branch::Dst, [seed[2], seed[0], seed[1]], &dst);
         }
         state

@@ -3,8 +3,9 @@
 //! ```text
 //! low 32 bits of src, of dst; ports ─ ^seed ─ [2 rounds, ^protocol]* ─┐
 //! high 96 bits of src (IPv6)        ─ ^seed ─ 3 rounds ───────────────┼─ ^ ─┬─ 4 rounds ─ block 0
-//! high 96 bits of dst (IPv6)        ─ ^seed ─ 3 rounds ───────────────┘     └─ 4 rounds ─ block 1 …
-//!                                                     * flow, biflow, pair and item only
+//! high 96 bits of dst (IPv6)        ─ ^seed ─ 3 rounds ───────────────┤     └─ 4 rounds ─ block 1 …
+//! VLAN and TCP flags                ─ ^seed ─ 3 rounds ───────────────┘
+//!                                   * only for a key with the protocol, or in several lanes
 //! ```
 //!
 //! A round is that of Xoodoo on one column of three 32-bit lanes (Xoodoo-NC, by Sateesan, Vliegen,
@@ -25,6 +26,8 @@ pub enum Branch {
     Src,
     /// The high 96 bits of an IPv6 destination.
     Dst,
+    /// The VLAN and the TCP flags.
+    Tags,
     /// Gives this block of 96 output bits.
     Output(usize),
 }
@@ -35,7 +38,7 @@ impl Branch {
     pub const fn rounds(self) -> usize {
         match self {
             Self::Flow => 2,
-            Self::Src | Self::Dst => 3,
+            Self::Src | Self::Dst | Self::Tags => 3,
             Self::Output(_) => 4,
         }
     }
@@ -48,6 +51,8 @@ impl Branch {
             Self::Src => 1,
             Self::Dst => 2,
             Self::Output(block) => 3 + block,
+            // Beyond the last block that any sketch reads.
+            Self::Tags => 63,
         };
         split_mix(0, (4 * branch + round + 1) as u64) as u32
     }
@@ -96,9 +101,14 @@ fn xor(a: State, b: State) -> State {
 /// Equal changes in two lanes cancel in a round's parity, so four rounds alone are too few for a
 /// source and a destination that rise together.
 #[inline(always)]
-pub const fn has_flow_rounds(kind: KeyKind) -> bool {
-    matches!(kind, KeyKind::Flow | KeyKind::Biflow | KeyKind::Pair(_) | KeyKind::Item)
+pub fn has_flow_rounds(kind: KeyKind) -> bool {
+    let parts = kind.parts();
+    let lanes = [parts.src.is_some(), parts.dst.is_some(), parts.src_port || parts.dst_port];
+    kind == KeyKind::Item || parts.protocol || lanes.into_iter().filter(|&used| used).count() > 1
 }
+
+/// Where the VLAN's ID stands in lane 0 of [`Branch::Tags`], above the TCP flags.
+pub const VLAN_SHIFT: u32 = 8;
 
 /// The hash of one key: as many 96-bit blocks as a sketch asks for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -112,7 +122,7 @@ impl Hash {
     /// Hashes a key under an [expanded](expand_seed) seed.
     #[inline]
     pub fn new(seed: State, kind: KeyKind, key: &Key) -> Self {
-        let flow = key.fields();
+        let (flow, parts) = (key.fields(), kind.parts());
         let ports = u32::from(flow.src_port) << 16 | u32::from(flow.dst_port);
         let mut state = xor(seed, [flow.src as u32, flow.dst as u32, ports]);
         if has_flow_rounds(kind) {
@@ -123,18 +133,23 @@ impl Hash {
         }
         if flow.ipv6 {
             let high = |address: u128| [32, 64, 96].map(|shift| (address >> shift) as u32);
-            if !matches!(kind, KeyKind::Dst(_)) {
+            if parts.src.is_some() {
                 state = xor(
                     state,
                     Branch::Src.permute(xor([seed[1], seed[2], seed[0]], high(flow.src))),
                 );
             }
-            if !matches!(kind, KeyKind::Src(_)) {
+            if parts.dst.is_some() {
                 state = xor(
                     state,
                     Branch::Dst.permute(xor([seed[2], seed[0], seed[1]], high(flow.dst))),
                 );
             }
+        }
+        if parts.vlan || parts.tcp_flags {
+            let vlan = u32::from(flow.vlan.unwrap_or(0)) << VLAN_SHIFT;
+            let tags = vlan | u32::from(flow.tcp_flags.unwrap_or(0));
+            state = xor(state, Branch::Tags.permute(xor(seed, [tags, 0, 0])));
         }
         Self { absorbed: state, words: Branch::Output(0).permute(state) }
     }

@@ -62,6 +62,8 @@ pub mod estimate;
 #[doc(hidden)]
 pub mod exact;
 #[doc(hidden)]
+pub mod filter;
+#[doc(hidden)]
 pub mod hash;
 mod key;
 mod merge;
@@ -80,10 +82,14 @@ pub use batch::Ipv4Flow;
 #[doc(hidden)]
 pub use design::MIN_TICK_NS;
 #[doc(inline)]
-pub use design::{Design, DesignError, Spec};
+pub use design::{Design, DesignError, Spec, Tunnel};
 #[doc(inline)]
 pub use estimate::Estimate;
-pub use key::{Key, KeyError, KeyKind, Prefix};
+#[doc(inline)]
+pub use filter::{Filter, FilterError};
+#[doc(hidden)]
+pub use key::Parts;
+pub use key::{Joined, Key, KeyError, KeyKind, Prefix};
 pub use merge::MergeError;
 #[doc(hidden)]
 pub use record::item_text;

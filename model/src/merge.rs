@@ -1,6 +1,6 @@
 //! Combines the states of two streams into the state of both, where the mathematics allows.
 
-use crate::{Design, Kind, Sketch, Sketches};
+use crate::{Design, Sketch, Sketches, Spec, Tunnel};
 
 /// Why two states cannot be merged.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -51,18 +51,21 @@ pub(crate) struct MergedRow {
     pub event: bool,
 }
 
-impl Kind {
-    /// Why two sketches of this kind cannot be merged, or `None` if they can.
+impl Spec {
+    /// Why two such sketches cannot be merged, or `None` if they can.
     #[doc(hidden)]
     pub fn why_unmergeable(&self) -> Option<&'static str> {
         self.row_rule().err()
     }
 
     fn row_rule(&self) -> Result<RowRule, &'static str> {
-        match self.merge() {
+        match self.kind.merge() {
             Merge::Never(why) => Err(why),
-            Merge::Rows(_) if self.window().is_some_and(|window| !window.tick.is_time()) => {
-                Err("a window in records has no clock that two streams share")
+            Merge::Rows(_) if self.ticks().is_some() && !self.is_timed() => {
+                Err(match self.interval {
+                    Some(_) => "an interval in records has no clock that two streams share",
+                    None => "a window in records has no clock that two streams share",
+                })
             }
             Merge::Rows(rule) => Ok(rule),
         }
@@ -81,6 +84,10 @@ impl Design {
                 "addresses is \"both\" in one design and \"ipv4\" in the other".to_owned(),
             );
         }
+        if self.tunnels() != other.tunnels() {
+            let [ours, theirs] = [self, other].map(|design| Tunnel::list(design.tunnels()));
+            return Some(format!("the tunnels differ: {ours} and {theirs}"));
+        }
         let [ours, theirs] = [self, other]
             .map(|design| design.sketches().iter().map(|spec| &spec.name).collect::<Vec<_>>());
         if ours != theirs {
@@ -89,7 +96,7 @@ impl Design {
         let (ours, theirs) = self.sketches().iter().zip(other.sketches()).find(|(a, b)| a != b)?;
         let [a, b] = [ours, theirs].map(|spec| {
             let head = [("kind", spec.kind.name().to_owned()), ("key", spec.key.to_string())];
-            let all = head.into_iter().chain(spec.kind.parameters());
+            let all = head.into_iter().chain(spec.settings());
             all.map(|(name, value)| format!("{name} = {value}")).collect::<Vec<_>>()
         });
         let at = a.iter().zip(&b).take_while(|(a, b)| a == b).count();
@@ -118,7 +125,7 @@ impl Sketches {
             return Err(MergeError(difference));
         }
         let rules = self.design.sketches().iter().map(|spec| {
-            spec.kind.row_rule().map_err(|why| {
+            spec.row_rule().map_err(|why| {
                 let (name, kind) = (&spec.name, spec.kind.name());
                 MergeError(format!("sketch {name:?} ({kind}) cannot be merged: {why}"))
             })
@@ -126,9 +133,9 @@ impl Sketches {
         let rules = rules.collect::<Result<Vec<_>, _>>()?;
         let mut other = other.clone();
         other.advance_to(self.position.time_ns);
+        self.advance_to(other.position.time_ns);
         self.position.records = self.position.records.saturating_add(other.position.records);
         self.position.backwards = self.position.backwards.saturating_add(other.position.backwards);
-        self.advance_to(other.position.time_ns);
         for ((ours, theirs), rule) in self.sketches.iter_mut().zip(&other.sketches).zip(&rules) {
             merge(ours, theirs, rule);
         }
@@ -137,7 +144,11 @@ impl Sketches {
 }
 
 fn merge(ours: &mut Sketch, theirs: &Sketch, rule: &RowRule) {
+    if let Some(previous) = theirs.previous() {
+        merge(ours.previous_mut(), previous, rule);
+    }
     let sketches = [&ours.clone(), theirs];
+    ours.matched = ours.matched.saturating_add(theirs.matched);
     ours.events = ours.events.saturating_add(theirs.events);
     for (table, shape) in ours.shapes().into_iter().enumerate() {
         for row in 0..shape.rows {

@@ -3,7 +3,8 @@
 use std::borrow::Cow;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
-/// The addresses, protocol and ports of an IP header, in one direction.
+/// The addresses, protocol and ports of an IP packet, in one direction, with its VLAN and its TCP
+/// flags.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 #[non_exhaustive]
 pub struct Flow {
@@ -19,9 +20,17 @@ pub struct Flow {
     pub protocol: u8,
     /// Whether the addresses are IPv6.
     pub ipv6: bool,
+    /// The ID in the outermost VLAN tag, if the packet has one. Only its low 12 bits count.
+    pub vlan: Option<u16>,
+    /// TCP's flags, with FIN lowest, if the packet has them.
+    pub tcp_flags: Option<u8>,
 }
 
 impl Flow {
+    /// The bits of a VLAN tag that hold its ID.
+    #[doc(hidden)]
+    pub const VLAN_IDS: u16 = 0x0fff;
+
     /// A flow between two IPv4 addresses, with protocol and ports 0.
     #[inline]
     pub fn v4(src: Ipv4Addr, dst: Ipv4Addr) -> Self {

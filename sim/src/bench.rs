@@ -1,5 +1,6 @@
 //! Drives a core through its ports, with the scoreboard watching every clock.
 
+use std::borrow::Cow;
 use std::collections::VecDeque;
 use std::fmt::Debug;
 use std::sync::Arc;
@@ -8,7 +9,7 @@ use wiresketch_hdl::host::{Host, Registers};
 use wiresketch_hdl::registers::{self, Register};
 use wiresketch_hdl::stream::Beat;
 use wiresketch_hdl::{Layout, READ_PERIOD};
-use wiresketch_model::{Record, Sketches};
+use wiresketch_model::{Record, Sketch, Sketches};
 
 use crate::census::Unused;
 use crate::master::Master;
@@ -51,6 +52,8 @@ pub struct Bench {
     answer: Option<Vec<u128>>,
     /// Each sketch's `LAST`.
     lasts: Vec<u64>,
+    /// Each sketch's `PREVIOUS`.
+    previous: Vec<bool>,
     observer: Option<Observer>,
     statistics: Statistics,
     /// Whether the slots of this clock are set by hand, rather than asked for through the bus.
@@ -81,6 +84,7 @@ impl Bench {
             question: Question::None,
             answer: None,
             lasts: Vec::new(),
+            previous: Vec::new(),
             observer: None,
             statistics: Statistics::default(),
             tampered: false,
@@ -135,6 +139,7 @@ impl Bench {
         self.master.reset(&mut self.simulation);
         let windows = self.layout.sketches.iter().map(|sketch| sketch.spec.kind.window());
         self.lasts = windows.map(|window| window.map_or(0, |window| window.ticks)).collect();
+        self.previous = vec![false; self.lasts.len()];
         let queued = std::mem::take(&mut self.queue);
         for _ in 0..=self.layout.clear_clocks {
             self.expect("s_axis_tready after a reset", self.simulation.is_high(tready), false)?;
@@ -209,8 +214,19 @@ impl Bench {
         Ok(())
     }
 
+    /// What reads and queries see of each sketch. Before the first border, the previous interval
+    /// is empty.
+    fn shown(&self) -> impl Iterator<Item = Cow<'_, Sketch>> {
+        self.scoreboard.model().iter().zip(&self.previous).map(|pair| match pair {
+            (sketch, false) => Cow::Borrowed(sketch),
+            (sketch, true) => sketch
+                .previous()
+                .map_or_else(|| Cow::Owned(sketch.clone().previous_mut().clone()), Cow::Borrowed),
+        })
+    }
+
     fn model_answer(&self) -> Vec<u128> {
-        let sketches = || self.scoreboard.model().iter();
+        let sketches = || self.shown();
         match self.question {
             Question::None => Vec::new(),
             Question::Key(record) => sketches()
@@ -223,8 +239,8 @@ impl Bench {
                 let (described, last) =
                     (self.layout.sketches[index].described(), self.lasts[index]);
                 let cells = described.visible(sketch.read(table, row), last);
-                let summary =
-                    summary.and_then(|name| described.expected(sketch, table, row, last).get(name));
+                let summary = summary
+                    .and_then(|name| described.expected(&sketch, table, row, last).get(name));
                 cells
                     .into_iter()
                     .map(u128::from)
@@ -332,18 +348,37 @@ impl Bench {
         self.check_counts()
     }
 
-    /// Lets the queue run out, and reads `KEYS`, `DROPS` and every event count.
+    /// Lets the queue run out, and reads `KEYS`, `DROPS` and every sketch's counts.
     pub fn check_counts(&mut self) -> Result<(), SimError> {
         self.drain(0)?;
         self.host(|host| host.command(0))?;
         let layout = self.layout.clone();
         let map = &layout.registers;
-        let events = map.sketches.iter().map(|own| &own.events);
-        let counters = [&map.keys, &map.drops].into_iter().chain(events);
-        for (register, count) in counters.zip(self.scoreboard.counts()) {
-            self.check_register(register, count.into())?;
+        let own = map.sketches.iter().flat_map(|own| [&own.events].into_iter().chain(&own.matched));
+        for (at, register) in [&map.keys, &map.drops].into_iter().chain(own).enumerate() {
+            self.check_moving(register, |bench| match bench.scoreboard.tallies().nth(at) {
+                Some((Some(sketch), tally)) if bench.previous[sketch] => tally.previous,
+                tally => tally.map_or(0, |(_, tally)| tally.count),
+            })?;
+        }
+        for (sketch, own) in map.sketches.iter().enumerate() {
+            let borders =
+                |bench: &Self| bench.scoreboard.model().iter().nth(sketch).map_or(0, Sketch::now);
+            own.borders.iter().try_for_each(|register| self.check_moving(register, borders))?;
         }
         Ok(())
+    }
+
+    /// Reads a register that changes at a border, which a core with a timer may be crossing.
+    fn check_moving(
+        &mut self,
+        register: &Register,
+        expected: impl Fn(&Self) -> u64,
+    ) -> Result<(), SimError> {
+        let before = expected(self);
+        self.host(|host| host.command(0))?;
+        let found = self.host(|host| host.get(register))? as u64;
+        self.expect(&register.name, found, if found == before { before } else { expected(self) })
     }
 
     /// Lets the queue run out, and moves the counts to where no simulation could count to. Their
@@ -412,7 +447,7 @@ impl Registers for Bench {
 
     fn read(&mut self, addresses: &[u32]) -> Result<Vec<u32>, SimError> {
         let read = |&address: &u32| {
-            if self.unused.iter().any(|unused| unused.covers(address)) {
+            if self.unused.iter().any(|unused| unused.covers(address, &self.previous)) {
                 return Ok(0);
             }
             let answer = self.access(address, None)?;
@@ -427,6 +462,11 @@ impl Registers for Bench {
         for (last, own) in self.lasts.iter_mut().zip(&self.layout.registers.sketches) {
             if let Some(register) = own.last.as_ref().filter(|last| last.address == address) {
                 *last = u64::from(word) % (1 << register.bits);
+            }
+        }
+        for (previous, own) in self.previous.iter_mut().zip(&self.layout.registers.sketches) {
+            if own.previous.as_ref().is_some_and(|register| register.address == address) {
+                *previous = word & 1 == 1;
             }
         }
         self.expect("the error flag of a write", answer.is_none(), false)

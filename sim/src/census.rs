@@ -10,8 +10,8 @@ use std::ops::Range;
 
 use wiresketch_hdl::Layout;
 use wiresketch_hdl::registers::Register;
-use wiresketch_hdl::rtl::{Verilog, index_bits};
-use wiresketch_model::Sketches;
+use wiresketch_hdl::rtl::{Shape, Verilog};
+use wiresketch_model::{Sketch, Sketches};
 
 use crate::{Bench, SimError, Simulation};
 
@@ -30,6 +30,8 @@ pub(crate) struct Census {
     register: Register,
     /// The slot as it enters the sketch: its flags, then its row.
     slot: (String, usize),
+    row_offset: usize,
+    previous: Option<Register>,
     /// The `used` bit of the row that was read last.
     used: String,
     /// More clocks than a read takes from the front to that bit.
@@ -38,14 +40,18 @@ pub(crate) struct Census {
 
 /// The rows of a table that are known to be unused.
 pub(crate) struct Unused {
+    /// The sketch, and whether these are the rows of its previous interval.
+    shown: (usize, bool),
     addresses: Range<u32>,
     stride: u32,
     rows: Vec<bool>,
 }
 
 impl Unused {
-    pub fn covers(&self, address: u32) -> bool {
-        self.addresses.contains(&address)
+    /// `previous` has each sketch's `PREVIOUS`.
+    pub fn covers(&self, address: u32, previous: &[bool]) -> bool {
+        previous[self.shown.0] == self.shown.1
+            && self.addresses.contains(&address)
             && self.rows[((address - self.addresses.start) / self.stride) as usize]
     }
 }
@@ -55,17 +61,16 @@ impl Census {
     pub fn all(layout: &Layout, verilog: &Verilog) -> Vec<Self> {
         let mut all = Vec::new();
         for (sketch, own) in layout.registers.sketches.iter().enumerate() {
-            let most_rows = own.tables.iter().map(|table| table.rows).max().unwrap_or(0);
+            let slot = layout.sketches[sketch].slot();
             for (table, register) in own.tables.iter().enumerate() {
                 let holds_keys = register.fields.first().is_some_and(|field| field.name == "used");
                 all.extend((holds_keys && register.rows > SMALL).then(|| Self {
                     sketch,
                     table,
                     register: register.clone(),
-                    slot: (
-                        format!("unit_{sketch}_lane_0_placed"),
-                        FLAG_BITS + index_bits(most_rows),
-                    ),
+                    slot: (format!("unit_{sketch}_lane_0_placed"), slot.bits()),
+                    row_offset: slot.bits() - slot.row.0,
+                    previous: own.previous.clone(),
                     used: format!("unit_{sketch}_table_{table}_held_0"),
                     latency: 2 * layout.sketches[sketch].latency() + 16,
                 }));
@@ -82,8 +87,23 @@ impl Census {
 
     /// The rows of a settled core that the bus need not read, provided that it reads all others
     /// and compares them with the model's.
-    pub fn take(&self, bench: &mut Bench, model: &Sketches) -> Result<Option<Unused>, SimError> {
+    pub fn take(&self, bench: &mut Bench, model: &Sketches) -> Result<Vec<Unused>, SimError> {
         let model = model.iter().nth(self.sketch).expect("the table is a sketch's");
+        let mut unused = Vec::from_iter(self.take_one(bench, model, false)?);
+        if let (Some(register), Some(model)) = (&self.previous, model.previous()) {
+            bench.host(|host| host.set(register, 1))?;
+            unused.extend(self.take_one(bench, model, true)?);
+            bench.host(|host| host.set(register, 0))?;
+        }
+        Ok(unused)
+    }
+
+    fn take_one(
+        &self,
+        bench: &mut Bench,
+        model: &Sketch,
+        previous: bool,
+    ) -> Result<Option<Unused>, SimError> {
         let is_unused = |row: usize| model.read(self.table, row).iter().all(|&cell| cell == 0);
         let mut rows: Vec<bool> = (0..self.register.rows).map(is_unused).collect();
         let Some(spare) = rows.iter().position(|&unused| unused) else { return Ok(None) };
@@ -96,7 +116,8 @@ impl Census {
             rows[row] = false;
         }
         let (start, stride) = (self.register.address, self.register.stride());
-        Ok(Some(Unused { addresses: start..start + stride * rows.len() as u32, stride, rows }))
+        let addresses = start..start + stride * rows.len() as u32;
+        Ok(Some(Unused { shown: (self.sketch, previous), addresses, stride, rows }))
     }
 
     /// Counts the used rows. The `used` bit stands still between reads, so the first and the last
@@ -113,10 +134,10 @@ impl Census {
                 if clock < reads {
                     simulation.set(front, READ);
                 }
-                let flags = simulation.get(slot) % (1 << FLAG_BITS);
+                let flags = simulation.get(slot) % (1 << self.row_offset);
                 if flags & READ != 0 {
                     let row = rows.next().unwrap_or(spare) as u128;
-                    simulation.set(slot, row << FLAG_BITS | flags);
+                    simulation.set(slot, row << self.row_offset | flags);
                 }
             })?;
         }

@@ -5,7 +5,7 @@ use std::path::Path;
 use wiresketch_hdl::Layout;
 use wiresketch_host::Outline;
 use wiresketch_host::driver::{Driver, KeyTransport};
-use wiresketch_model::{Record, Sketches};
+use wiresketch_model::{Record, Sketch, Sketches};
 
 use crate::census::{Census, Unused};
 use crate::{Bench, Compiled, SimError, Statistics};
@@ -80,15 +80,13 @@ impl Cosim {
         self.driver.transport_mut().unused.clear();
         let (state, bench) = (state?, self.driver.transport());
         for (found, model) in state.iter().zip(self.reference.iter()) {
-            let name = &model.spec().name;
-            bench.expect(&format!("the level of {name:?}"), found.level(), model.level())?;
-            bench.expect(&format!("the events of {name:?}"), found.events(), model.events())?;
-            for (table, shape) in model.shapes().iter().enumerate() {
-                let differs = |&row: &usize| found.read(table, row) != model.read(table, row);
-                if let Some(row) = (0..shape.rows).find(differs) {
-                    let what = format!("row {row} in table {table} of {name:?}");
-                    bench.expect(&what, found.read(table, row), model.read(table, row))?;
-                }
+            let name = format!("{:?}", model.spec().name);
+            compare(bench, &name, found, model)?;
+            let previous = [found, model].map(Sketch::previous);
+            let what = format!("whether {name} has a previous interval");
+            bench.expect(&what, previous[0].is_some(), previous[1].is_some())?;
+            if let [Some(found), Some(model)] = previous {
+                compare(bench, &format!("the previous interval of {name}"), found, model)?;
             }
         }
         Ok(state)
@@ -104,6 +102,20 @@ impl Cosim {
         }
         Ok(unused)
     }
+}
+
+fn compare(bench: &Bench, name: &str, found: &Sketch, model: &Sketch) -> Result<(), SimError> {
+    bench.expect(&format!("the level of {name}"), found.level(), model.level())?;
+    bench.expect(&format!("the events of {name}"), found.events(), model.events())?;
+    bench.expect(&format!("the keys that {name} matched"), found.matched(), model.matched())?;
+    for (table, shape) in model.shapes().iter().enumerate() {
+        let differs = |&row: &usize| found.read(table, row) != model.read(table, row);
+        if let Some(row) = (0..shape.rows).find(differs) {
+            let what = format!("row {row} in table {table} of {name}");
+            bench.expect(&what, found.read(table, row), model.read(table, row))?;
+        }
+    }
+    Ok(())
 }
 
 #[cfg(test)]

@@ -13,6 +13,7 @@ mod cosim;
 mod master;
 mod scoreboard;
 mod simulation;
+mod tally;
 mod transport;
 
 use std::path::PathBuf;

@@ -11,8 +11,9 @@ use wiresketch_hdl::stream::Beat;
 use wiresketch_hdl::{Layout, clocks_in, hash_latency};
 use wiresketch_model::hash::{Hash, expand_seed};
 use wiresketch_model::sketch::Outcome;
-use wiresketch_model::{Design, KeyKind, Position, Record, Sketches, Span};
+use wiresketch_model::{Design, KeyKind, Record, Sketches, Span};
 
+use crate::tally::Tally;
 use crate::{Mismatch, Signal, Simulation};
 
 /// What one slot of the pipeline did.
@@ -30,7 +31,7 @@ pub struct Step {
     pub clear: bool,
     /// For each sketch, whether a tick started before it.
     pub ticks: Vec<bool>,
-    /// For each sketch, the outcome of that record.
+    /// For each sketch, the outcome of that record, which is 0 if it is not selected.
     pub outcomes: Vec<Outcome>,
 }
 
@@ -40,26 +41,6 @@ struct Due<T>(VecDeque<(u64, T)>);
 impl<T> Due<T> {
     fn take(&mut self, cycle: u64) -> Option<T> {
         (self.0.front()?.0 == cycle).then(|| self.0.pop_front()).flatten().map(|due| due.1)
-    }
-}
-
-/// A status counter, which shows an event after three clocks and a clear after two.
-struct Tally {
-    signal: Signal,
-    count: u64,
-    coming: [u64; 2],
-    clearing: bool,
-}
-
-impl Tally {
-    fn new(signal: Signal) -> Self {
-        Self { signal, count: 0, coming: [0; 2], clearing: false }
-    }
-
-    fn advance(&mut self, events: u64, clear: bool) {
-        self.count = if self.clearing { 0 } else { self.count.wrapping_add(self.coming[0]) };
-        self.coming = [if self.clearing { 0 } else { self.coming[1] }, events];
-        self.clearing = clear;
     }
 }
 
@@ -77,7 +58,9 @@ struct SketchCheck {
     latency: u64,
     due: Due<[Option<Outcome>; 4]>,
     clears: Due<()>,
+    borders: Due<()>,
     events: Tally,
+    matched: Option<Tally>,
     /// Clocks since the last tick, and whether the next is due, where the core measures time.
     timer: (u64, bool),
 }
@@ -88,7 +71,6 @@ pub(crate) struct Scoreboard {
     pub next_design: Design,
     /// What all lanes together have counted; then, if there are several, each one alone.
     models: Vec<Sketches>,
-    position: Position,
     is_empty: bool,
     /// What the core took on the clock before.
     taken: Option<Beat>,
@@ -127,14 +109,16 @@ impl Scoreboard {
             latency: sketch.latency() as u64,
             due: Due(VecDeque::new()),
             clears: Due(VecDeque::new()),
+            borders: Due(VecDeque::new()),
             events: Tally::new(signal(format!("unit_{at}_events_count"))),
+            matched: (sketch.spec.counts_matches())
+                .then(|| Tally::new(signal(format!("unit_{at}_progress_0_matched_count")))),
             timer: (0, false),
         });
         Self {
             layout: layout.clone(),
             next_design: layout.design.clone(),
             models: vec![Sketches::new(&layout.design); if lanes > 1 { 1 + lanes } else { 1 }],
-            position: Position::default(),
             is_empty: true,
             taken: None,
             step: Step::default(),
@@ -157,13 +141,13 @@ impl Scoreboard {
         &self.models[0]
     }
 
-    /// What `KEYS`, `DROPS` and each `EVENTS` hold.
-    pub fn counts(&self) -> Vec<u64> {
-        self.tallies().map(|tally| tally.count).collect()
-    }
-
-    fn tallies(&self) -> impl Iterator<Item = &Tally> {
-        [&self.keys, &self.drops].into_iter().chain(self.sketches.iter().map(|own| &own.events))
+    /// `KEYS` and `DROPS`, then each sketch's `EVENTS` and `MATCHED`, if it has that. Each comes with
+    /// the sketch that it belongs to.
+    pub fn tallies(&self) -> impl Iterator<Item = (Option<usize>, &Tally)> {
+        let sketches = self.sketches.iter().enumerate().flat_map(|(index, own)| {
+            [&own.events].into_iter().chain(&own.matched).map(move |tally| (Some(index), tally))
+        });
+        [(None, &self.keys), (None, &self.drops)].into_iter().chain(sketches)
     }
 
     /// Gives each idle counter whose registers can be set the upper 61 bits of `count`.
@@ -209,7 +193,7 @@ impl Scoreboard {
         self.count(&beat, cycle);
 
         let check = Check { simulation, cycle };
-        for tally in self.tallies().filter(|_| self.settled) {
+        for (_, tally) in self.tallies().filter(|_| self.settled) {
             check.equal(tally.signal, tally.count.into())?;
         }
         self.check_hashes(check)?;
@@ -219,8 +203,8 @@ impl Scoreboard {
             check.equal(signal, (!clear && (was_raised || stays)).into())?;
             self.alarm = Some((signal, simulation.is_high(signal), raised));
         }
-        self.keys.advance(beat.keys().count() as u64, clear);
-        self.drops.advance(self.dropping, false);
+        self.keys.advance(beat.keys().count() as u64, false, clear);
+        self.drops.advance(self.dropping, false, false);
         self.dropping = taken.iter().filter(|_| held).flat_map(Beat::keys).count() as u64;
         self.taken = taken.filter(|_| !held);
         Ok(())
@@ -230,7 +214,7 @@ impl Scoreboard {
         if !self.is_empty || self.model().design() != &self.next_design {
             self.models.fill(Sketches::new(&self.next_design));
         }
-        (self.position, self.is_empty, self.has_cleared) = (Position::default(), true, true);
+        (self.is_empty, self.has_cleared) = (true, true);
         for sketch in &mut self.sketches {
             sketch.clears.0.push_back((cycle - 1 + sketch.latency, ()));
             sketch.timer = (0, false);
@@ -238,17 +222,13 @@ impl Scoreboard {
     }
 
     fn start_ticks(&mut self, beat: &Beat, held: bool) {
-        let mut ahead = self.position;
-        ahead.records += u64::from(beat.lanes[0].is_some());
         self.step.ticks.clear();
         for (index, sketch) in self.models[0].parts_mut().iter_mut().enumerate() {
-            let tick = sketch.spec().kind.window().is_some_and(|window| {
+            let has_key = beat.lanes[0].is_some_and(|record| sketch.spec().selects(&record));
+            let tick = sketch.spec().ticks().is_some_and(|window| {
                 match (window.tick, self.layout.options.clock_hz) {
                     _ if self.step.clear => false,
-                    (Span::Records(_), _) if window.ends_at_once => {
-                        window.now(&self.position) > sketch.now()
-                    }
-                    (Span::Records(_), _) => window.now(&ahead) > sketch.now(),
+                    (Span::Records(_), _) => sketch.tick_is_due(has_key),
                     (Span::Nanos(nanos), Some(hz)) => {
                         let (clocks, due) = self.sketches[index].timer;
                         let clocks = (clocks + u64::from(!held)) % clocks_in(nanos, hz);
@@ -264,10 +244,13 @@ impl Scoreboard {
             if tick {
                 sketch.tick();
                 self.is_empty = false;
+                if sketch.spec().interval.is_some() {
+                    let own = &mut self.sketches[index];
+                    own.borders.0.push_back((self.step.cycle - 1 + own.latency, ()));
+                }
             }
             self.step.ticks.push(tick);
         }
-        self.position = ahead;
     }
 
     /// Counts the beat that the core took on the clock before `cycle`.
@@ -285,13 +268,14 @@ impl Scoreboard {
         }
         for (index, sketch) in self.sketches.iter_mut().enumerate() {
             let mut outcomes = [None; 4];
-            for (lane, record) in beat.keys() {
+            let spec = &self.layout.sketches[index].spec;
+            for (lane, record) in beat.keys().filter(|(_, record)| spec.selects(record)) {
                 outcomes[lane] = Some(self.models[0].parts_mut()[index].update(record));
                 if let Some(alone) = self.models.get_mut(1 + lane) {
                     outcomes[lane] = Some(alone.parts_mut()[index].update(record));
                 }
             }
-            self.step.outcomes.extend(outcomes[0]);
+            self.step.outcomes.extend(beat.lanes[0].map(|_| outcomes[0].unwrap_or_default()));
             sketch.due.0.push_back((cycle - 1 + sketch.latency, outcomes));
         }
     }
@@ -328,7 +312,11 @@ impl Scoreboard {
             check.equal(valid, valids)?;
             check.equal(event, events)?;
             let clear = sketch.clears.take(check.cycle).is_some();
-            sketch.events.advance(events.count_ones().into(), clear);
+            let border = sketch.borders.take(check.cycle).is_some();
+            sketch.events.advance(events.count_ones().into(), border, clear);
+            if let Some(matched) = &mut sketch.matched {
+                matched.advance(valids.count_ones().into(), border, clear);
+            }
             raised |= events > 0 && layout.described().features().raises_alarm;
         }
         Ok(raised)

@@ -43,6 +43,13 @@ impl Board {
             .expect("the probe's design is valid")
     }
 
+    /// Every design that a board holds if it was built without one, by this release or an earlier.
+    pub fn known_designs() -> Vec<Design> {
+        let first_probe = Design::parse(include_str!("../../designs/first-probe.toml"));
+        let boards = Self::names().into_iter().filter_map(|name| Self::named(name)?.design());
+        boards.chain([Self::probe_design()]).chain(first_probe.ok()).collect()
+    }
+
     /// The same board listening on a PHY, for a design with `input = "ethernet"`.
     pub fn probe(self, phy: usize, delay: RxDelay) -> Result<Board, BoardError> {
         let usable = self.ethernet.as_ref().filter(|_| self.part.family() == Family::Ecp5);

@@ -1,7 +1,7 @@
 //! The key and the length of an IP packet. The hardware's parser follows the same rules.
 //!
 //! A packet counts as soon as its addresses are there. Ports are 0 unless all four of their bytes
-//! lie inside both the capture and the IP length.
+//! lie inside both the capture and the IP length. The same goes for TCP's flags.
 
 use std::net::{Ipv4Addr, Ipv6Addr};
 
@@ -13,6 +13,9 @@ const TCP: u8 = 6;
 const UDP: u8 = 17;
 const SCTP: u8 = 132;
 
+/// The place of the flags in TCP's header.
+const TCP_FLAGS: usize = 13;
+
 const HOP_BY_HOP: u8 = 0;
 const ROUTING: u8 = 43;
 const FRAGMENT: u8 = 44;
@@ -23,15 +26,24 @@ const DESTINATION_OPTIONS: u8 = 60;
 /// What is counted of one frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Packet {
-    /// The outermost IP header's addresses, protocol and ports.
+    /// The outermost IP header's flow, or the one inside a tunnel that was opened.
     pub flow: Flow,
     /// The IP length, header included, whatever was captured.
     pub bytes: u64,
 }
 
+/// An IP packet, with what a tunnel would hold.
+pub(super) struct Ip<'a> {
+    pub packet: Packet,
+    /// What follows its headers, within its length. A later fragment has none.
+    pub payload: &'a [u8],
+    /// What the snap length cut off that.
+    pub missing: usize,
+}
+
 /// `missing` is what the snap length cut off.
 #[inline(always)]
-pub(super) fn v4(bytes: &[u8], missing: usize) -> Result<Packet, Skip> {
+pub(super) fn v4(bytes: &[u8], missing: usize) -> Result<Ip<'_>, Skip> {
     let header: &[u8; 20] = bytes.first_chunk().ok_or(Skip::Truncated)?;
     let header_len = usize::from(header[0] & 0x0f) * 4;
     let length = match u16::from_be_bytes([header[2], header[3]]) {
@@ -46,11 +58,13 @@ pub(super) fn v4(bytes: &[u8], missing: usize) -> Result<Packet, Skip> {
         |at: usize| Ipv4Addr::new(header[at], header[at + 1], header[at + 2], header[at + 3]);
     let first_fragment = u16::from_be_bytes([header[6], header[7]]) & 0x1fff == 0;
     let payload = bytes.get(header_len..length.min(bytes.len())).filter(|_| first_fragment);
-    Ok(packet(Flow::v4(address(12), address(16)), header[9], payload.unwrap_or_default(), length))
+    let (addresses, payload) = (Flow::v4(address(12), address(16)), payload.unwrap_or_default());
+    let missing = missing.min(length.saturating_sub(bytes.len()));
+    Ok(Ip { packet: packet(addresses, header[9], payload, length), payload, missing })
 }
 
 #[inline]
-pub(super) fn v6(bytes: &[u8], missing: usize) -> Result<Packet, Skip> {
+pub(super) fn v6(bytes: &[u8], missing: usize) -> Result<Ip<'_>, Skip> {
     let header: &[u8; 40] = bytes.first_chunk().ok_or(Skip::Truncated)?;
     if header[0] >> 4 != 6 {
         return Err(Skip::Malformed);
@@ -74,7 +88,8 @@ pub(super) fn v6(bytes: &[u8], missing: usize) -> Result<Packet, Skip> {
         (protocol, rest) = (next, rest.get(size..).unwrap_or_default());
     }
     let address = |at: usize| Ipv6Addr::from(std::array::from_fn::<u8, 16, _>(|i| header[at + i]));
-    Ok(packet(Flow::v6(address(8), address(24)), protocol, rest, length))
+    let packet = packet(Flow::v6(address(8), address(24)), protocol, rest, length);
+    Ok(Ip { packet, payload: rest, missing: missing.min(length.saturating_sub(bytes.len())) })
 }
 
 #[inline(always)]
@@ -83,6 +98,7 @@ fn packet(addresses: Flow, protocol: u8, payload: &[u8], length: usize) -> Packe
         Some(&ports) if matches!(protocol, TCP | UDP | SCTP) => u32::from_be_bytes(ports),
         _ => 0,
     };
-    let flow = addresses.with_ports(protocol, (ports >> 16) as u16, ports as u16);
+    let mut flow = addresses.with_ports(protocol, (ports >> 16) as u16, ports as u16);
+    flow.tcp_flags = payload.get(TCP_FLAGS).copied().filter(|_| protocol == TCP);
     Packet { flow, bytes: length as u64 }
 }

@@ -1,15 +1,17 @@
 //! Link layers: from the start of a frame to its outermost IP header.
 
-use super::ip::{self, Packet};
+use wiresketch_model::Flow;
+
+use super::ip::{self, Ip};
 use crate::Skip;
 
 /// The link type of Ethernet.
 pub const ETHERNET: u16 = 1;
 
-const IPV4: u16 = 0x0800;
-const IPV6: u16 = 0x86dd;
-const MPLS: u16 = 0x8847;
-const MPLS_MULTICAST: u16 = 0x8848;
+pub(super) const IPV4: u16 = 0x0800;
+pub(super) const IPV6: u16 = 0x86dd;
+pub(super) const MPLS: u16 = 0x8847;
+pub(super) const MPLS_MULTICAST: u16 = 0x8848;
 const PPPOE_SESSION: u16 = 0x8864;
 /// 802.1Q, 802.1ad, and the tag that stacked VLANs had before 802.1ad.
 const VLAN_TAGS: [u16; 3] = [0x8100, 0x88a8, 0x9100];
@@ -24,19 +26,36 @@ pub(super) fn unknown(link: u16) -> String {
     )
 }
 
-/// Keys a frame of any link type. `original_len` is its length before the snap length cut it.
+/// The outermost IP packet in a frame of any link type. `original_len` is the frame's length before
+/// the snap length cut it.
 #[inline(always)]
-pub fn dissect(link: u16, frame: &[u8], original_len: u32) -> Result<Packet, Skip> {
-    let (mut kind, mut rest) =
-        if link == ETHERNET { typed(frame, 12, 14) } else { first(link, frame) }?;
-    let missing = (original_len as usize).saturating_sub(frame.len());
-    loop {
-        (kind, rest) = match kind {
-            IPV4 => return ip::v4(rest, missing),
-            IPV6 => return ip::v6(rest, missing),
+pub(super) fn outermost(link: u16, frame: &[u8], original_len: u32) -> Result<Ip<'_>, Skip> {
+    let (kind, rest) = if link == ETHERNET { ethernet(frame) } else { first(link, frame) }?;
+    find_ip(kind, rest, (original_len as usize).saturating_sub(frame.len()))
+}
+
+/// The IP packet in a layer of this EtherType.
+#[inline(always)]
+pub(super) fn find_ip(mut kind: u16, mut rest: &[u8], missing: usize) -> Result<Ip<'_>, Skip> {
+    let mut vlan = None;
+    let mut ip = loop {
+        (kind, rest) = match (kind, rest) {
+            (IPV4, _) => break ip::v4(rest, missing)?,
+            (IPV6, _) => break ip::v6(rest, missing)?,
+            (_, &[high, low, ..]) if VLAN_TAGS.contains(&kind) => {
+                vlan.get_or_insert(u16::from_be_bytes([high, low]) & Flow::VLAN_IDS);
+                inner(kind, rest)?
+            }
             _ => inner(kind, rest)?,
         };
-    }
+    };
+    ip.packet.flow.vlan = vlan;
+    Ok(ip)
+}
+
+#[inline(always)]
+pub(super) fn ethernet(frame: &[u8]) -> Layer<'_> {
+    typed(frame, 12, 14)
 }
 
 /// The layer at the start of a frame, by the numbers of tcpdump.org's list of link types.
@@ -89,7 +108,7 @@ fn typed(bytes: &[u8], at: usize, length: usize) -> Layer<'_> {
     Ok((u16::from_be_bytes([bytes[at], bytes[at + 1]]), rest))
 }
 
-fn by_version(bytes: &[u8]) -> Layer<'_> {
+pub(super) fn by_version(bytes: &[u8]) -> Layer<'_> {
     match bytes.first().ok_or(Skip::Truncated)? >> 4 {
         4 => Ok((IPV4, bytes)),
         6 => Ok((IPV6, bytes)),

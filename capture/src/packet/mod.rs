@@ -1,29 +1,26 @@
 //! Captures: from pcap and pcapng to frames, and from frames to keys.
 
 mod ip;
+mod keyed;
 mod link;
 mod pcap;
 mod pcapng;
+mod tunnel;
 
-use std::collections::BTreeSet;
 use std::io::{BufRead, Read};
 
 pub use ip::Packet;
-pub use link::{ETHERNET, dissect};
-use wiresketch_model::Record;
+use keyed::Keyed;
+pub use keyed::{dissect, key_ethernet, key_tunnelled};
+pub use link::ETHERNET;
 
 use crate::buffer::Buffer;
 use crate::clock::NO_TIME;
-use crate::reader::{BATCH, Format};
-use crate::{Batch, Error, Needs, Skip, decompress};
+use crate::reader::Format;
+use crate::{Error, Needs, Skip, decompress};
 
 /// The longest pcap record or pcapng block, which is also libpcap's limit for a block.
 const MAX_BLOCK: usize = 16 << 20;
-
-/// Keys one whole Ethernet frame, without its checksum, exactly as the reader does.
-pub fn key_ethernet(frame: &[u8]) -> Result<Packet, Skip> {
-    dissect(ETHERNET, frame, frame.len().try_into().unwrap_or(u32::MAX))
-}
 
 /// One captured frame.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -123,7 +120,7 @@ impl Frames {
         {
             return Err(Error::Unusable(link::unknown(pcap.link)));
         }
-        Ok(Box::new(Keyed { frames: self, ipv4_only: needs.ipv4_only, unknown: BTreeSet::new() }))
+        Ok(Box::new(Keyed::new(self, needs)))
     }
 
     /// Shows up to `most` frames to `visit`, and returns false at the end. It waits for the
@@ -163,39 +160,5 @@ impl Iterator for Frames {
         });
         self.ended |= result.is_err();
         result.map(|_| next).transpose()
-    }
-}
-
-/// Frames as records.
-struct Keyed {
-    frames: Frames,
-    ipv4_only: bool,
-    unknown: BTreeSet<u16>,
-}
-
-impl Format for Keyed {
-    fn read(&mut self, batch: &mut Batch) -> Result<bool, Error> {
-        self.frames.visit(BATCH, |frame| {
-            match dissect(frame.link, frame.bytes, frame.original_len) {
-                Ok(packet) if packet.flow.ipv6 && self.ipv4_only => batch.skip(Skip::Ipv6),
-                Ok(packet) => {
-                    batch.records.push(Record::packet(frame.time, packet.flow, packet.bytes))
-                }
-                Err(reason) => {
-                    if reason == Skip::UnknownLink {
-                        self.unknown.insert(frame.link);
-                    }
-                    batch.skip(reason);
-                }
-            }
-        })
-    }
-
-    fn warnings(&self) -> Vec<String> {
-        let cut = self.frames.was_cut().then(|| {
-            let offset = self.frames.buffer.offset();
-            format!("the capture is truncated after byte {offset}; the packets before are counted")
-        });
-        self.unknown.iter().take(8).map(|&link| link::unknown(link)).chain(cut).collect()
     }
 }

@@ -13,6 +13,8 @@ pub(super) enum Field {
     Packets,
     Bytes,
     Item,
+    Vlan,
+    TcpFlags,
     /// The day, where the time's column holds only the time of day.
     Date,
     /// What came back, in a record of both directions.
@@ -22,7 +24,7 @@ pub(super) enum Field {
 
 /// Each field, its name in `--column`, and its columns' usual names: the best first, in lower case,
 /// without punctuation. Zeek's, nfdump's old and new, AWS's and IPFIX's are among them.
-const FIELDS: [(Field, &str, &str); 12] = [
+const FIELDS: [(Field, &str, &str); 14] = [
     (
         Field::Src,
         "src",
@@ -64,6 +66,8 @@ const FIELDS: [(Field, &str, &str); 12] = [
         "bytes origipbytes ibyt inbytes octets bytecount totbytes octetdeltacount origbytes iplen length len size",
     ),
     (Field::Item, "item", "item"),
+    (Field::Vlan, "vlan", "vlan vlanid srcvlan svln vlanin dot1qvlanid"),
+    (Field::TcpFlags, "tcp-flags", "tcpflags tcpcontrolbits flg flags"),
     (Field::Date, "", "date"),
     (Field::ReplyPackets, "", "resppkts opkt outpackets outpkts"),
     (Field::ReplyBytes, "", "respipbytes obyt outbytes respbytes"),
@@ -83,8 +87,13 @@ fn plain(name: &str) -> String {
     name.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "")
 }
 
-/// The columns that the user named, by field.
-pub(super) struct Chosen(Vec<(Field, String)>);
+/// Which columns to look for.
+pub(super) struct Chosen {
+    /// Those that the user named, by field.
+    named: Vec<(Field, String)>,
+    /// Fields that nothing reads, and whose names are too common to mark a header.
+    ignored: Vec<Field>,
+}
 
 impl Chosen {
     pub fn new(options: &Options) -> Result<Self, Error> {
@@ -95,19 +104,18 @@ impl Chosen {
                 FIELDS.iter().find(|(_, known, _)| is(known)).map(|&(field, ..)| (field, name))
             });
             // A bare name is that of the key's column, where the design has just one.
-            let Needs { item, src, dst, dst_port, .. } = &options.needs;
-            let bare = match (item, src, dst, dst_port) {
+            let keys = wanted(&options.needs).map(|(field, ..)| field);
+            let keys = keys.filter(|field| !matches!(field, Field::Time | Field::Bytes));
+            let bare = match keys.collect::<Vec<Field>>()[..] {
                 _ if text.contains('=') => None,
-                (Some(_), ..) => Some(Field::Item),
-                (_, Some(_), None, None) => Some(Field::Src),
-                (_, None, Some(_), None) => Some(Field::Dst),
-                (_, None, None, Some(_)) => Some(Field::DstPort),
+                [field] | [field @ Field::Item, ..] => Some(field),
                 _ => None,
             };
             let (field, name) =
                 explicit.or(bare.map(|field| (field, &**text))).ok_or_else(|| {
                     let fields =
-                        FIELDS[..9].iter().map(|&(_, name, _)| name).collect::<Vec<_>>().join(", ");
+                        FIELDS.iter().map(|&(_, name, _)| name).filter(|name| !name.is_empty());
+                    let fields = fields.collect::<Vec<_>>().join(", ");
                     Error::Unusable(format!(
                         "--column {text}: write FIELD=NAME, with one of {fields}"
                     ))
@@ -119,15 +127,18 @@ impl Chosen {
             }
             chosen.push((field, name.trim().to_owned()));
         }
-        Ok(Self(chosen))
+        let rare =
+            [(Field::Vlan, &options.needs.vlan), (Field::TcpFlags, &options.needs.tcp_flags)];
+        let ignored = rare.into_iter().filter(|(_, need)| need.is_none()).map(|(field, _)| field);
+        Ok(Self { named: chosen, ignored: ignored.collect() })
     }
 
     pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        self.named.is_empty()
     }
 
     pub fn name(&self, field: Field) -> Option<&str> {
-        self.0.iter().find(|&&(other, _)| other == field).map(|(_, name)| &**name)
+        self.named.iter().find(|&&(other, _)| other == field).map(|(_, name)| &**name)
     }
 }
 
@@ -144,6 +155,7 @@ impl Columns {
         let find = |wanted: &str| plains.iter().position(|name| name == wanted);
         let mut places = FIELDS.map(|(field, _, usual)| match chosen.name(field) {
             Some(wanted) => names.iter().position(|name| *name == wanted).or(find(&plain(wanted))),
+            None if chosen.ignored.contains(&field) => None,
             None => usual.split(' ').find_map(find),
         });
         if places[Field::Time as usize] != find("time") {
@@ -213,7 +225,7 @@ impl Columns {
             )
         };
         let absent = |field: Field| matters(field) && self.place(field).is_none();
-        if let Some((_, name)) = chosen.0.iter().find(|&&(field, _)| absent(field)) {
+        if let Some((_, name)) = chosen.named.iter().find(|&&(field, _)| absent(field)) {
             return Some(format!("there is no column {name:?}; {}", all()));
         }
         wanted(needs).filter(|&(field, ..)| matters(field)).find_map(|(field, who, what)| {
@@ -250,6 +262,10 @@ pub(super) fn wanted(needs: &Needs) -> impl Iterator<Item = (Field, &str, &'stat
         (Field::Src, &needs.src, "the source address"),
         (Field::Dst, &needs.dst, "the destination address"),
         (Field::DstPort, &needs.dst_port, "the destination port"),
+        (Field::SrcPort, &needs.src_port, "the source port"),
+        (Field::Protocol, &needs.protocol, "the protocol"),
+        (Field::Vlan, &needs.vlan, "the VLAN"),
+        (Field::TcpFlags, &needs.tcp_flags, "the TCP flags"),
         (Field::Time, &needs.time, "the time"),
         (Field::Bytes, &needs.bytes, "the bytes"),
     ];

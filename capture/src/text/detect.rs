@@ -118,7 +118,7 @@ pub(super) fn examine(line: &str, needs: &Needs, chosen: &Chosen) -> Finding {
 
 /// The line as the first of a list of addresses, ports, pairs or flows.
 fn list(line: &str, needs: &Needs, chosen: &Chosen) -> Option<Finding> {
-    use Field::{Dst, DstPort, Src};
+    use Field::{Dst, DstPort, Protocol, Src, SrcPort};
     if !chosen.is_empty() {
         return None;
     }
@@ -137,9 +137,11 @@ fn list(line: &str, needs: &Needs, chosen: &Chosen) -> Option<Finding> {
     } else if pair.parse_key(line).is_ok() && needs.flow.is_none() {
         ("address pairs", &[Src, Dst], "pair", Shape::Keys(pair))
     } else if KeyKind::Flow.parse_key(line).is_ok() {
-        ("flows", &[Src, Dst, DstPort], "flow", Shape::Keys(KeyKind::Flow))
+        ("flows", &[Src, Dst, SrcPort, DstPort, Protocol], "flow", Shape::Keys(KeyKind::Flow))
     } else if needs.dst_port.is_some() && line.parse::<u16>().is_ok() {
         ("ports", &[DstPort], "dst-port", single("dst-port"))
+    } else if needs.src_port.is_some() && line.parse::<u16>().is_ok() {
+        ("ports", &[SrcPort], "src-port", single("src-port"))
     } else {
         return None;
     };

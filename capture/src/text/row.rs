@@ -4,7 +4,7 @@ use std::net::IpAddr;
 
 use wiresketch_model::{Flow, Record, item_text, item_word};
 
-use super::columns::{Columns, Field};
+use super::columns::{Columns, Field, wanted};
 use super::{quoted, time, values};
 use crate::clock::{NO_TIME, SECOND};
 use crate::{Batch, DateOrder, Needs, Skip};
@@ -102,8 +102,11 @@ impl Row<'_> {
 
     /// Whether every cell that could make a key is empty. A port alone may be, as in ICMP.
     fn has_no_key(&self) -> bool {
-        let keys = [Field::Src, Field::Dst, Field::DstPort, Field::Item];
-        keys.into_iter().all(|field| self.cell(field).is_none())
+        let others = wanted(self.needs).map(|(field, ..)| field);
+        let others = others.filter(|field| !matches!(field, Field::Time | Field::Bytes));
+        let mut keys =
+            [Field::Src, Field::Dst, Field::DstPort, Field::Item].into_iter().chain(others);
+        keys.all(|field| self.cell(field).is_none())
     }
 
     /// The field's text, unless it is left empty.
@@ -162,10 +165,21 @@ impl Row<'_> {
             (_, Some(dst)) if needs.dst.is_some() => alone(dst),
             _ => src.or(dst).map(alone).unwrap_or_default(),
         };
-        if needs.flow.is_none() && needs.dst_port.is_none() {
+        self.with_transport(flow)
+    }
+
+    fn with_transport(&self, mut flow: Flow) -> Result<Flow, String> {
+        let needs = self.needs;
+        if needs.vlan.is_some() {
+            flow.vlan = self.read(Field::Vlan, values::vlan)?.flatten();
+        }
+        let all =
+            [&needs.flow, &needs.dst_port, &needs.src_port, &needs.protocol, &needs.tcp_flags];
+        if all.iter().all(|need| need.is_none()) {
             return Ok(flow);
         }
-        let mut protocol = self.read_if(&needs.flow, Field::Protocol, values::protocol)?;
+        let needed = if needs.flow.is_some() { &needs.flow } else { &needs.protocol };
+        let mut protocol = self.read_if(needed, Field::Protocol, values::protocol)?;
         // Zeek has one word for both families' ICMP.
         if flow.ipv6
             && self.cell(Field::Protocol).is_some_and(|name| name.eq_ignore_ascii_case("icmp"))
@@ -186,8 +200,12 @@ impl Row<'_> {
                 Ok(0)
             }
         };
-        let src_port = port(Field::SrcPort, needs.flow.is_some())?;
-        Ok(flow.with_ports(protocol.unwrap_or(0), src_port, port(Field::DstPort, true)?))
+        if needs.tcp_flags.is_some() && matches!(protocol, None | Some(6)) {
+            flow.tcp_flags = self.read(Field::TcpFlags, values::tcp_flags)?;
+        }
+        let src_port = port(Field::SrcPort, needs.flow.is_some() || needs.src_port.is_some())?;
+        let dst_port = port(Field::DstPort, needs.flow.is_some() || needs.dst_port.is_some())?;
+        Ok(flow.with_ports(protocol.unwrap_or(0), src_port, dst_port))
     }
 
     fn time(&self, order: &mut Option<DateOrder>) -> Result<u64, String> {

@@ -1,8 +1,10 @@
-//! Addresses, protocols and counts, in the spellings that logs and spreadsheets give them.
+//! Addresses, protocols, flags and counts, in the spellings that logs and spreadsheets give them.
 //!
 //! An error finishes the sentence "VALUE in column NAME …".
 
 use std::net::IpAddr;
+
+use wiresketch_model::Flow;
 
 /// IANA's keywords for the protocols that are met in practice, and the other names that tools use.
 const PROTOCOLS: [(u8, &[&str]); 28] = [
@@ -52,6 +54,29 @@ pub(super) fn protocol(text: &str) -> Result<u8, &'static str> {
     named
         .or_else(|| whole(text, false).ok()?.try_into().ok())
         .ok_or("is not an IP protocol, such as tcp or 6")
+}
+
+/// Exporters write 0 for a packet without a tag.
+pub(super) fn vlan(text: &str) -> Result<Option<u16>, &'static str> {
+    let id = whole(text, false).ok().filter(|&id| id <= Flow::VLAN_IDS.into());
+    Ok(Some(id.ok_or("is not a VLAN's ID from 0 to 4095")? as u16).filter(|&id| id > 0))
+}
+
+/// A number, or a letter for each flag as nfdump and SiLK write them: `...AP.SF`.
+pub(super) fn tcp_flags(text: &str) -> Result<u8, &'static str> {
+    const LETTERS: &str = "FSRPAUEC";
+    let number = match text.strip_prefix("0x") {
+        Some(digits) => u16::from_str_radix(digits, 16).ok(),
+        // With a leading 0 it could as well be hexadecimal.
+        None => text.parse().ok().filter(|_| text == "0" || !text.starts_with('0')),
+    };
+    let letters = || {
+        let mut letters = text.chars().filter(|letter| !". ".contains(*letter));
+        letters.try_fold(0, |flags, letter| Some(flags | 1 << LETTERS.find(letter)?))
+    };
+    // IPFIX and tshark have four more bits above the flags.
+    let flags = number.filter(|&flags| flags < 1 << 12).map(|flags| flags as u8).or_else(letters);
+    flags.ok_or("is not TCP's flags, such as 18, 0x12 or ...A..S.")
 }
 
 /// A whole number, perhaps with its thousands set apart or with decimals that are 0.

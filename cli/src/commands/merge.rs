@@ -68,7 +68,7 @@ impl<'a> Part<'a> {
     /// A warning if even its latest record has left one of the merged windows.
     fn outdated(&self, merged: &Sketches) -> Option<String> {
         let passed = merged.iter().filter(|sketch| {
-            let window = sketch.spec().kind.window();
+            let window = sketch.spec().ticks();
             window.is_some_and(|window| sketch.now() - window.now(&self.position) >= window.ticks)
         });
         let names: Vec<_> = passed.map(|sketch| format!("{:?}", sketch.spec().name)).collect();

@@ -9,7 +9,7 @@ use wiresketch_board::{Board, Part};
 use wiresketch_hdl::Options;
 use wiresketch_model::plan::{Limits, Target as _};
 use wiresketch_model::sizing::{Goal, Need};
-use wiresketch_model::{KeyKind, Prefix, Span, Weight};
+use wiresketch_model::{Filter, KeyKind, Prefix, Span, Weight};
 
 use crate::args::{self, DesignArgs, InputArgs, Usage};
 use crate::hardware::check_ram;
@@ -47,21 +47,33 @@ pub struct Args {
     /// The key whose distinct values are counted
     #[arg(long, value_name = "KEY", default_value = "dst", conflicts_with_all = ["distinct", "share"])]
     of: KeyKind,
-    /// How many distinct pairs of key and value the traffic holds, from keys not yet forgotten
+    /// How many distinct pairs of key and value the traffic holds, in one interval if there is one
     #[arg(long, value_name = "N", value_parser = count, default_value = "300k",
           conflicts_with_all = ["distinct", "share"])]
     pairs: u64,
     /// Show what this design file takes, in place of sizing one
     #[arg(long, short, value_name = "FILE", conflicts_with_all =
-          ["inputs", "error", "weight", "top", "of", "pairs", "key", "window", "ipv4", "merge", "kind", "out"])]
+          ["inputs", "error", "weight", "top", "of", "pairs", "key", "window", "interval", "filter", "rate", "ipv4", 
+           "merge", "kind", "out"])]
     design: Option<PathBuf>,
     /// What to count by [default: flow for --distinct, else src]
     #[arg(long, value_name = "KEY")]
     key: Option<KeyKind>,
-    /// Count only the last part of the stream: a duration, or a number of records. With --spread,
-    /// a key keeps its whole count until it is silent for that long
+    /// Count only the last part of the stream: a duration, or a number of records. With --spread
+    /// it is taken as --interval
     #[arg(long, value_name = "SPAN", value_parser = args::span)]
     window: Option<Span>,
+    /// Start afresh this often, and keep the interval before: a duration, or a number of records
+    #[arg(long, value_name = "SPAN", value_parser = args::span, conflicts_with = "window")]
+    interval: Option<Span>,
+    /// Count only what passes this filter, in tcpdump's language
+    #[arg(long, value_name = "FILTER")]
+    filter: Option<Filter>,
+    /// The link's bits a second, such as 10G, to size counters that cannot saturate in one window or
+    /// interval
+    #[arg(long, value_name = "BITS", value_parser = rate, visible_alias = "link-rate",
+          conflicts_with_all = ["distinct", "spread"])]
+    rate: Option<u64>,
     /// Leave IPv6 out, for narrower hardware
     #[arg(long)]
     ipv4: bool,
@@ -103,6 +115,13 @@ fn count(text: &str) -> Result<u64, &'static str> {
         .ok_or("expected a whole number from 1 to 1e15, such as 50k")
 }
 
+fn rate(text: &str) -> Result<u64, &'static str> {
+    // A capital B would be bytes.
+    let units = ["bit/s", "bits/s", "bit", "bps", "b/s"];
+    let number = units.iter().find_map(|unit| text.trim().strip_suffix(unit)).unwrap_or(text);
+    count(number).map_err(|_| "expected bits a second, such as 100M or 10G")
+}
+
 fn share(text: &str) -> Result<f64, &'static str> {
     let (digits, whole) =
         text.trim().strip_suffix('%').map_or((text, 1.0), |digits| (digits, 100.0));
@@ -129,7 +148,13 @@ impl Args {
         if self.spread.is_some() && key == self.of {
             bail!(Usage(format!("--of must differ from --key, but both are {key}")));
         }
-        Ok(Need { goal, key, window: self.window, ipv6: !self.ipv4 })
+        let Self { window, interval, rate: link_rate, .. } = *self;
+        if link_rate.is_some() && !interval.or(window).is_some_and(Span::is_time) {
+            let why = "--rate needs an --interval or a --window in time: without one, any counter \
+                       saturates in the end";
+            bail!(Usage(why.to_owned()));
+        }
+        Ok(Need { goal, key, window, interval, link_rate, ipv6: !self.ipv4 })
     }
 }
 
@@ -149,7 +174,8 @@ pub fn run(args: Args) -> Result<()> {
         return Ok(());
     }
     let kind = args.kind.as_deref().map(|kind| kind.to_lowercase().replace('_', "-"));
-    let mut plan = Plan::new(args.need()?, Limits { target, merge: args.merge, kind });
+    let limits = Limits { target, merge: args.merge, kind, filter: args.filter.clone() };
+    let mut plan = Plan::new(args.need()?, limits);
     plan.check_kind()?;
     if let Some(out) = &args.out {
         files::check_output("--out", out, args.input.inputs.iter().chain(&args.board))?;

@@ -71,12 +71,17 @@ pub fn run(args: Args) -> Result<()> {
     let mut batch = ahead.next()?;
     let timed = batch.as_ref().is_none_or(|batch| suit_a_time_axis(&batch.records));
     let every = args.every.unwrap_or(if timed { Span::Nanos(100_000) } else { Span::Records(1) });
-    let mut counter = Counter::new(engine, &design, questions, Some(every));
+    // Every interval is looked at, however far apart the points are, so that no peak is lost.
+    let intervals = design.sketches().iter().filter_map(|spec| spec.interval);
+    let intervals = intervals.filter(|interval| interval.is_time() == every.is_time());
+    let shortest = intervals.min_by_key(|interval| interval.amount());
+    let within = |step: Span| shortest.filter(|own| own.amount() < step.amount()).unwrap_or(step);
+    let mut counter = Counter::new(engine, &design, questions, Some(within(every)));
     let mut history = History::new(&design, every);
     while let Some(records) = batch {
         let most = if args.every.is_some() { MOST_POINTS } else { ahead.affordable_points() };
         let step = ahead.step(history.every, most);
-        counter.set_every(step);
+        counter.set_every(within(step));
         counter.add(&records, &mut |answers| {
             history.add(&answers);
             Ok(())

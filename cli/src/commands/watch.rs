@@ -78,7 +78,10 @@ pub fn run(args: Args) -> Result<()> {
     let mut server: Option<Server> = None;
     let (mut deadline, every) = (Instant::now(), Duration::from_nanos(args.every));
     loop {
-        let reading = source.read(deadline)?;
+        let mut reading = source.read(deadline)?;
+        if let Reading::Live(answers) | Reading::Ended(answers, _) = &mut reading {
+            answers.show_complete_intervals();
+        }
         // Where answering takes longer than the period, counting still gets a whole one.
         let now = Instant::now();
         deadline = if deadline + every > now { deadline + every } else { now + every };

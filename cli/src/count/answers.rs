@@ -8,6 +8,7 @@ use wiresketch_model::{
     Design, Estimate, Key, KeyKind, Kind, Sketch, Sketches, Span, Spec, item_text,
 };
 
+use super::interval::Interval;
 use crate::args::Usage;
 
 // What to ask beyond each sketch's own answer.
@@ -54,6 +55,11 @@ pub struct SketchAnswers {
     /// How often a key has reached the threshold, for the kinds that have one.
     pub alarms: Option<u64>,
     pub warning: Option<String>,
+    /// The records that it counted, if it has a filter or an interval.
+    pub matched: Option<u64>,
+    pub interval: Option<Interval>,
+    /// The last complete interval before that.
+    pub previous: Option<Box<SketchAnswers>>,
 }
 
 /// Everything that a design says at one point of its stream.
@@ -70,12 +76,18 @@ pub struct Answers {
 
 impl SketchAnswers {
     pub(super) fn holds_anything(&self) -> bool {
-        self.fill > 0.0 || self.total.exact.is_some_and(|exact| exact > 0)
+        self.fill > 0.0
+            || self.total.exact.is_some_and(|exact| exact > 0)
+            || self.previous.as_deref().is_some_and(Self::holds_anything)
     }
 
     fn reads_as(&self, other: &Self) -> bool {
         (self.total, &self.last, &self.queries, &self.top, &self.missed)
             == (other.total, &other.last, &other.queries, &other.top, &other.missed)
+            && match (&self.previous, &other.previous) {
+                (Some(ours), Some(theirs)) => ours.reads_as(theirs),
+                (ours, theirs) => ours.is_none() && theirs.is_none(),
+            }
     }
 }
 
@@ -88,9 +100,7 @@ impl Answers {
 
     /// What the reader of these answers should know.
     pub fn warnings(&self) -> Vec<String> {
-        let timed = |sketch: &SketchAnswers| {
-            sketch.spec.kind.window().is_some_and(|window| window.tick.is_time())
-        };
+        let timed = |sketch: &SketchAnswers| sketch.spec.is_timed();
         let backwards = (self.backwards > 0 && self.sketches.iter().any(timed)).then(|| {
             let count = self.backwards;
             format!(
@@ -103,7 +113,9 @@ impl Answers {
     /// Those of them that are about a sketch.
     pub fn sketch_warnings(&self) -> impl Iterator<Item = String> {
         self.sketches.iter().filter_map(|sketch| {
-            Some(format!("sketch {:?}: {}", sketch.spec.name, sketch.warning.as_ref()?))
+            let earlier = sketch.earlier().and_then(|previous| previous.warning.as_ref());
+            let earlier = earlier.map(|warning| format!("in the previous interval, {warning}"));
+            Some(format!("sketch {:?}: {}", sketch.spec.name, sketch.warning.clone().or(earlier)?))
         })
     }
 }
@@ -142,24 +154,32 @@ impl Questions {
 
     /// The answers of a state that comes with no count of skipped records, labels or truth.
     pub fn ask_state(&self, state: &Sketches) -> Answers {
-        self.ask(state, &[], |_| None)
+        self.ask(state, &[], 0, |_| None)
     }
 
+    /// `first_ns` is the time of the stream's first record, or 0 if that is not known.
     pub(super) fn ask<'a>(
         &self,
         state: &Sketches,
         truths: &[Truth],
+        first_ns: u64,
         label: impl Fn(u64) -> Option<&'a str>,
     ) -> Answers {
         let position = state.position();
         let each = state.iter().enumerate();
+        let with_previous = |(at, sketch): (usize, &Sketch)| {
+            let ask = |sketch: &Sketch| self.ask_one(sketch, truths.get(at), &label);
+            let previous = sketch.previous().map(|previous| {
+                Box::new(SketchAnswers { interval: Interval::complete(previous), ..ask(previous) })
+            });
+            let interval = Interval::in_progress(sketch, first_ns, position.time_ns);
+            SketchAnswers { interval, previous, ..ask(sketch) }
+        };
         Answers {
             time_ns: position.time_ns,
             tally: Tally { keyed: position.records, ..Tally::default() },
             backwards: position.backwards,
-            sketches: each
-                .map(|(at, sketch)| self.ask_one(sketch, truths.get(at), &label))
-                .collect(),
+            sketches: each.map(with_previous).collect(),
         }
     }
 
@@ -208,6 +228,9 @@ impl Questions {
             overflows: spec.kind.counts_overflows().then(|| sketch.events()),
             alarms: has_threshold.then(|| sketch.events()),
             warning: sketch.warning(),
+            matched: sketch.matched(),
+            interval: None,
+            previous: None,
         }
     }
 }

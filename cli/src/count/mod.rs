@@ -1,6 +1,7 @@
 //! From batches of records to answers, once or for each interval, with the truth beside them.
 
 mod answers;
+mod interval;
 mod labels;
 mod onsets;
 pub mod render;
@@ -22,7 +23,7 @@ pub type Emit<'a> = &'a mut dyn FnMut(Answers) -> Result<()>;
 /// Feeds an engine and questions it.
 ///
 /// Give [`add`](Self::add) every batch, then call [`finish`](Self::finish). Nothing is cleared
-/// between intervals: a sketch forgets only through its own window.
+/// between intervals: a sketch forgets only through its own window or interval.
 pub struct Counter {
     engine: Box<dyn Engine>,
     questions: Questions,
@@ -31,6 +32,8 @@ pub struct Counter {
     labels: Labels,
     tally: Tally,
     position: Position,
+    /// The time of the first record; 0 after a snapshot, which does not keep it.
+    first_ns: Option<u64>,
     every: Option<Span>,
     /// Where the open interval ends, as a time or a number of records.
     end: Option<u64>,
@@ -55,6 +58,7 @@ impl Counter {
             labels: Labels::new(design),
             tally: Tally::default(),
             position: Position::default(),
+            first_ns: None,
             every,
             end: None,
             overflows: vec![0; design.sketches().len()],
@@ -64,6 +68,7 @@ impl Counter {
     /// Takes over the counts and labels of the snapshot that the engine started from.
     pub fn resuming(mut self, snapshot: Snapshot) -> Self {
         self.position = snapshot.sketches.position();
+        self.first_ns = Some(0);
         self.tally = Tally { keyed: self.position.records, skipped: snapshot.skipped };
         self.overflows = snapshot.sketches.iter().map(|sketch| sketch.events()).collect();
         snapshot.labels.into_iter().for_each(|(word, text)| self.labels.note(word, &text));
@@ -144,6 +149,7 @@ impl Counter {
         if records.is_empty() {
             return Ok(());
         }
+        self.first_ns.get_or_insert(records[0].time_ns);
         self.tally.keyed = self.tally.keyed.saturating_add(records.len() as u64);
         if self.every.is_some() || !self.truths.is_empty() {
             for record in records {
@@ -161,7 +167,10 @@ impl Counter {
         let is_held = |word: u64| {
             let key = KeyKind::Item.of(&Record::item(word));
             let mut each = self.truths.iter().zip(state.iter());
-            each.any(|(truth, sketch)| truth.of_key(sketch.now(), &key) > Some(0))
+            each.any(|(truth, sketch)| {
+                let mut both = sketch.previous().into_iter().chain([sketch]);
+                both.any(|sketch| truth.of_key(sketch.now(), &key) > Some(0))
+            })
         };
         self.labels.keep(|word| listable.contains(&word) || is_held(word));
         Ok(())
@@ -170,7 +179,8 @@ impl Counter {
     /// The present answers, and the first time at which they may differ if no record comes.
     fn ask(&mut self) -> Result<(Answers, Option<u64>)> {
         let state = self.engine.state()?;
-        let mut answers = self.questions.ask(&state, &self.truths, |word| self.labels.get(word));
+        let (first_ns, label) = (self.first_ns.unwrap_or(0), |word: u64| self.labels.get(word));
+        let mut answers = self.questions.ask(&state, &self.truths, first_ns, label);
         answers.tally = self.tally.clone();
         let change = next_change(&state, &self.truths, &answers, &self.questions.last);
         Ok((answers, change))
@@ -190,7 +200,7 @@ impl Counter {
         for (sketch, before) in answers.sketches.iter_mut().zip(&mut self.overflows) {
             let overflows = sketch.overflows.unwrap_or(0);
             let new = overflows.saturating_sub(std::mem::replace(before, overflows));
-            if new > 0 && sketch.warning.is_none() {
+            if new > 0 && sketch.warning.is_none() && sketch.interval.is_none() {
                 sketch.warning = Some(format!(
                     "overflows during the interval: {new}; what they touched has aged away since"
                 ));

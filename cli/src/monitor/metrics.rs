@@ -15,6 +15,11 @@ const KEYED: Family = ("keyed_records_total", "Records counted.");
 const SKIPPED: Family = ("skipped_records_total", "Records not counted, by reason.");
 const FILL: Family = ("fill_ratio", "The share of the sketch's memory in use.");
 const OVERFLOWS: Family = ("overflows_total", "Keys that met a full list or a saturated counter.");
+const MATCHED: Family = ("matched_records_total", "Records that passed the sketch's filter.");
+const INTERVAL_MATCHED: Family = ("interval_records", "Records counted in the last interval.");
+const INTERVAL_OVERFLOWS: Family = ("interval_overflows", "Overflows in the last interval.");
+const INTERVAL_END: Family =
+    ("interval_end_timestamp_seconds", "When the last complete interval ended.");
 const WARNING: Family = ("warning", "1 if the sketch is beyond its range or has overflowed.");
 
 /// The lines of each metric by their labels, which keeps a metric together and each line unique.
@@ -58,7 +63,8 @@ impl Page {
         for (reason, count) in &answers.tally.skipped {
             self.set(SKIPPED, &[("reason", reason)], count);
         }
-        for sketch in &answers.sketches {
+        // A part of an interval would look like a fall in traffic.
+        for sketch in answers.sketches.iter().filter(|sketch| !sketch.is_partial()) {
             let own = ("sketch", sketch.spec.name.as_str());
             for (kind, key, answer) in sketch.all() {
                 let (family, label) = match kind {
@@ -74,12 +80,25 @@ impl Page {
                 let labels: Vec<_> =
                     [own].into_iter().chain(label.map(|name| (name, &*key))).collect();
                 self.interval(family, &labels, answer);
+                if let Some(((unit, _), rate)) = sketch.rate_unit().zip(sketch.rate(answer)) {
+                    let (name, help) = family;
+                    let unit = unit.replace("/s", "s");
+                    let help = format!("{help}, in {unit} a second.");
+                    self.set((&format!("{name}_{unit}_per_second"), &help), &labels, rate);
+                }
             }
             self.set(FILL, &[own], sketch.fill);
             self.set(WARNING, &[own], u8::from(sketch.warning.is_some()));
-            if let Some(overflows) = sketch.overflows {
-                self.set(OVERFLOWS, &[own], overflows);
+            let [overflows, matched] = match sketch.interval {
+                Some(_) => [INTERVAL_OVERFLOWS, INTERVAL_MATCHED],
+                None => [OVERFLOWS, MATCHED],
+            };
+            let end = sketch.interval.as_ref().and_then(|own| Some(own.period.as_ref()?.end));
+            let counts = [(overflows, sketch.overflows), (matched, sketch.matched)];
+            for (family, count) in counts {
+                count.into_iter().for_each(|count| self.set(family, &[own], count));
             }
+            end.into_iter().for_each(|end| self.set(INTERVAL_END, &[own], end as f64 / 1e9));
         }
     }
 

@@ -64,7 +64,7 @@ impl Target {
             "memory_bits": bits(design),
             "ram_blocks": { "ice40": ice40, "ecp5": ecp5 },
             "fits": self.part.map(|_| self.fits(design)),
-            "merges": design.sketches().iter().all(|spec| spec.kind.why_unmergeable().is_none()),
+            "merges": design.sketches().iter().all(|spec| spec.why_unmergeable().is_none()),
         })
     }
 
@@ -75,7 +75,7 @@ impl Target {
                 ("sketch", spec.name.clone()),
                 ("kind", spec.kind.name().to_owned()),
                 ("bits", grouped(memory_bits(spec, design.ipv6()).into())),
-                ("merges", yes(spec.kind.why_unmergeable().is_none())),
+                ("merges", yes(spec.why_unmergeable().is_none())),
                 ("sizes", sizes(spec)),
             ]
         });

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 use wiresketch_model::plan::{Row, bits};
-use wiresketch_model::sizing::{Candidate, Goal, sizes};
+use wiresketch_model::sizing::{Candidate, Goal, Need, sizes};
 
 use super::Plan;
 use crate::count::render::{aligned, grouped};
@@ -34,10 +34,16 @@ pub fn percent(share: f64) -> String {
 impl Plan {
     /// The need, in words.
     pub(super) fn title(&self) -> String {
-        let key = self.model.need.key;
-        let window = self.model.need.window.map(|window| format!(", over a window of {window}"));
-        let window = window.unwrap_or_default();
-        match self.model.need.goal {
+        let Need { key, window, interval, goal, .. } = self.model.need;
+        let window = match (window, interval) {
+            (Some(span), _) if !matches!(goal, Goal::Spreaders { .. }) => {
+                format!(", over a window of {span}")
+            }
+            (Some(span), _) | (_, Some(span)) => format!(", in each interval of {span}"),
+            (None, None) => String::new(),
+        };
+        let filter = self.model.limits.filter.as_ref().map(|filter| format!(", where {filter}"));
+        let need = match goal {
             Goal::Distinct { max_count, error } => format!(
                 "Distinct {key} up to {}{window}, with a standard error of {}",
                 grouped(max_count.into()),
@@ -51,17 +57,14 @@ impl Plan {
                 )
             }
             Goal::Spreaders { of, threshold, pairs } => {
-                // A spread keeps all of a key's values for as long as the key keeps sending.
-                let silence =
-                    self.model.need.window.map(|span| format!(", until silent for {span}"));
                 format!(
-                    "Each {key} with {} or more distinct {of}{}, among {} pairs",
+                    "Each {key} with {} or more distinct {of}{window}, among {} pairs",
                     grouped(threshold.into()),
-                    silence.unwrap_or_default(),
                     grouped(pairs.into())
                 )
             }
-        }
+        };
+        need + &filter.unwrap_or_default()
     }
 
     fn cells(&self, row: &Row) -> Cells {

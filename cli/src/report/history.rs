@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use wiresketch_model::{Design, Span};
 
 use super::chart::Axis;
-use crate::count::{Answer, Answers};
+use crate::count::{Answer, Answers, SketchAnswers};
 
 /// How many of a sketch's listed keys are followed at each point, and how many peaks are kept.
 const FOLLOWED: usize = 32;
@@ -72,24 +72,12 @@ impl History {
     pub fn note_extremes(&mut self, answers: &Answers) {
         let at = self.place(answers);
         for (track, sketch) in self.tracks.iter_mut().zip(&answers.sketches) {
-            if track.peak.is_none_or(|(peak, _)| sketch.total.estimate.value > peak.estimate.value)
-            {
-                track.peak = Some((sketch.total, at));
+            if let Some(previous) = &sketch.previous {
+                let period = previous.interval.as_ref().and_then(|own| own.period.as_ref());
+                let end = period.filter(|_| self.every.is_time()).map_or(at, |period| period.end);
+                track.note_extremes(previous, end);
             }
-            track.most_fill = track.most_fill.max(sketch.fill);
-            if let Some(warning) = &sketch.warning {
-                track.warning = Some((warning.clone(), at));
-            }
-            for (key, answer) in sketch.top.iter().flatten() {
-                let peak = track.peaks.entry(key.clone()).or_insert((*answer, at));
-                if answer.estimate.value > peak.0.estimate.value {
-                    *peak = (*answer, at);
-                }
-            }
-            if track.peaks.len() > 2 * PEAKS {
-                let highest = track.highest().into_iter().take(PEAKS);
-                track.peaks = highest.map(|(key, peak)| (key.clone(), *peak)).collect();
-            }
+            track.note_extremes(sketch, at);
         }
     }
 
@@ -120,6 +108,26 @@ impl History {
 }
 
 impl Track {
+    fn note_extremes(&mut self, sketch: &SketchAnswers, at: u64) {
+        if self.peak.is_none_or(|(peak, _)| sketch.total.estimate.value > peak.estimate.value) {
+            self.peak = Some((sketch.total, at));
+        }
+        self.most_fill = self.most_fill.max(sketch.fill);
+        if let Some(warning) = &sketch.warning {
+            self.warning = Some((warning.clone(), at));
+        }
+        for (key, answer) in sketch.top.iter().flatten() {
+            let peak = self.peaks.entry(key.clone()).or_insert((*answer, at));
+            if answer.estimate.value > peak.0.estimate.value {
+                *peak = (*answer, at);
+            }
+        }
+        if self.peaks.len() > 2 * PEAKS {
+            let highest = self.highest().into_iter().take(PEAKS);
+            self.peaks = highest.map(|(key, peak)| (key.clone(), *peak)).collect();
+        }
+    }
+
     /// The peaks, highest first.
     pub fn highest(&self) -> Vec<(&String, &(Answer, u64))> {
         let mut peaks: Vec<_> = self.peaks.iter().collect();

@@ -40,6 +40,15 @@ fn interval(answer: &Answer) -> String {
     high.map_or(format!("{low} or more"), |high| format!("{low} to {high}"))
 }
 
+/// Which of the stream's answers these are.
+fn when(sketch: &SketchAnswers) -> &'static str {
+    match sketch.interval {
+        Some(_) if sketch.is_partial() => "in the unfinished interval",
+        Some(_) => "in the last complete interval",
+        None => "at the end",
+    }
+}
+
 impl Report<'_> {
     pub fn page(&self) -> String {
         let name = |path: &PathBuf| match path.file_name() {
@@ -119,6 +128,9 @@ impl Report<'_> {
     }
 
     fn card(&self, sketch: &SketchAnswers, track: &Track, axis: &Axis) -> Markup {
+        // The interval in progress may have only just begun.
+        let (in_progress, sketch) =
+            (sketch.earlier().map(|_| sketch), sketch.earlier().unwrap_or(sketch));
         let (spec, total) = (&sketch.spec, &sketch.total);
         let keyed = sketch.top.is_some() || !sketch.queries.is_empty() || !sketch.last.is_empty();
         let mut estimates = track.points.iter().map(|point| point.total.estimate);
@@ -131,12 +143,19 @@ impl Report<'_> {
             section.card.wide[keyed] {
                 .overview {
                     .heading {
-                        div { h2 { (spec.name) } p.quiet { (meaning(spec)) } }
+                        div {
+                            h2 { (spec.name) }
+                            p.quiet { (meaning(spec)) }
+                            @if let Some((filter, matched)) = spec.filter.as_ref().zip(sketch.matched) {
+                                p.quiet { (grouped(matched.into())) " matched " code { (filter) } }
+                            }
+                        }
                         .answer {
                             strong { (whole(total.estimate.value)) }
                             p.quiet {
-                                @if total.estimate.low == total.estimate.high { "at the end" }
-                                @else { (interval(total)) " at the end" }
+                                @if total.estimate.low != total.estimate.high { (interval(total)) " " }
+                                (when(sketch))
+                                @if let Some(rate) = sketch.rate_text(total) { " · " (rate) }
                                 @if let Some(exact) = total.exact {
                                     " · truth " span.exact { (grouped(exact)) }
                                 }
@@ -166,7 +185,7 @@ impl Report<'_> {
                     }
                     @if let Some(warning) = &sketch.warning { p.warning { (warning) } }
                 }
-                @if keyed { .keys { (tables(sketch, track, axis)) } }
+                @if keyed { .keys { (tables(sketch, in_progress, track, axis)) } }
             }
         }
     }
@@ -175,7 +194,7 @@ impl Report<'_> {
 /// The highest that a sketch's own answer has been, unless it can only be the answer at the end.
 fn peak(sketch: &SketchAnswers, track: &Track, axis: &Axis) -> Markup {
     let can_fall = |(peak, _): &(Answer, u64)| {
-        sketch.spec.kind.window().is_some() || peak.rounded()[0] > sketch.total.rounded()[0]
+        sketch.spec.ticks().is_some() || peak.rounded()[0] > sketch.total.rounded()[0]
     };
     html! {
         @if let Some((peak, at)) = track.peak.filter(can_fall) {
@@ -198,41 +217,52 @@ fn peak(sketch: &SketchAnswers, track: &Track, axis: &Axis) -> Markup {
 /// A row's label, its name in the history, its answer, and where it had that if not at the end.
 type Row<'a> = (String, String, &'a Answer, Option<u64>);
 
-fn tables(sketch: &SketchAnswers, track: &Track, axis: &Axis) -> Markup {
+fn tables(
+    sketch: &SketchAnswers,
+    in_progress: Option<&SketchAnswers>,
+    track: &Track,
+    axis: &Axis,
+) -> Markup {
     fn rows(keys: &[(String, Answer)]) -> Vec<Row<'_>> {
         keys.iter().map(|(key, answer)| (tame(key), key.clone(), answer, None)).collect()
     }
-    let table = |title: &str, rows: &[Row<'_>]| table(title, rows, track, axis);
+    let table = |title: &str, rows: &[Row<'_>]| table(title, rows, sketch, track, axis);
+    let unfinished = in_progress.and_then(|own| Some((own, rows(own.top.as_deref()?))));
     let last = sketch.last.iter();
     let last: Vec<Row<'_>> =
         last.map(|(span, answer)| (span.to_string(), last_name(*span), answer, None)).collect();
     let top = rows(sketch.top.as_deref().unwrap_or_default());
     let (open, folded) = top.split_at(top.len().min(OPEN_ROWS));
     // Without ageing a key leaves the list only for heavier ones, and is of no further interest.
-    let peaks = track.highest().into_iter().filter(|_| sketch.spec.kind.window().is_some());
+    let peaks = track.highest().into_iter().filter(|_| sketch.spec.ticks().is_some());
     let earlier = peaks.filter(|(key, _)| !open.iter().any(|row| row.1 == **key));
     let earlier = earlier.map(|(key, (answer, at))| (tame(key), key.clone(), answer, Some(*at)));
     let earlier: Vec<Row<'_>> = earlier.take(EARLIER_ROWS).collect();
     html! {
         (table("The last", &last))
         (table("Queried", &rows(&sketch.queries)))
-        @if sketch.top.as_ref().is_some_and(Vec::is_empty) { p.quiet { "No key is listed at the end." } }
-        (table("Highest at the end", open))
+        @if sketch.top.as_ref().is_some_and(Vec::is_empty) { p.quiet { "No key is listed " (when(sketch)) "." } }
+        (table(&format!("Highest {}", when(sketch)), open))
         @if !folded.is_empty() {
             details { summary { (folded.len()) " more" } (table("Key", folded)) }
         }
-        (missed(sketch.missed.as_deref().unwrap_or_default()))
+        (missed(sketch))
+        @if let Some((own, rows)) = unfinished {
+            @let title = format!("Highest {}", when(own));
+            (self::table(&title, &rows[..rows.len().min(EARLIER_ROWS)], own, track, axis))
+        }
         (table("Highest other peaks", &earlier))
     }
 }
 
 /// The keys that the truth would list at the end, and the sketch does not.
-fn missed(keys: &[(String, u128)]) -> Markup {
+fn missed(sketch: &SketchAnswers) -> Markup {
+    let keys = sketch.missed.as_deref().unwrap_or_default();
     let (shown, rest) = keys.split_at(keys.len().min(MISSED_ROWS));
     html! {
         @if !shown.is_empty() {
             table.missed {
-                thead { tr { th { "Missed at the end" } th { "Truth" } } }
+                thead { tr { th { "Missed " (when(sketch)) } th { "Truth" } } }
                 tbody {
                     @for (key, exact) in shown {
                         tr { td { bdi.key { (tame(key)) } } td.exact { (grouped(*exact)) } }
@@ -244,7 +274,13 @@ fn missed(keys: &[(String, u128)]) -> Markup {
     }
 }
 
-fn table(title: &str, rows: &[Row<'_>], track: &Track, axis: &Axis) -> Markup {
+fn table(
+    title: &str,
+    rows: &[Row<'_>],
+    sketch: &SketchAnswers,
+    track: &Track,
+    axis: &Axis,
+) -> Markup {
     let exact = rows.iter().any(|row| row.2.exact.is_some());
     html! {
         @if !rows.is_empty() {
@@ -258,7 +294,12 @@ fn table(title: &str, rows: &[Row<'_>], track: &Track, axis: &Axis) -> Markup {
                         tr {
                             td { bdi.key { (label) } @if let Some(at) = at { " " small { (axis.name(*at)) } } }
                             td.history { (axis.trend(&track.points, name)) }
-                            td { (whole(answer.estimate.value)) }
+                            td {
+                                (whole(answer.estimate.value))
+                                @if let Some(rate) = sketch.rate_text(answer).filter(|_| at.is_none()) {
+                                    " " small { (rate) }
+                                }
+                            }
                             td.interval.quiet { (interval(answer)) }
                             @if let Some(exact) = answer.exact { td.exact { (grouped(exact)) } }
                         }

@@ -7,14 +7,25 @@ use crate::rtl::prelude::*;
 ///
 /// A carry leaves the low three bits on every second clock at most, which leaves a clock to see
 /// whether it will pass through the middle part.
+///
+/// [With borders](Self::with_borders), it starts afresh at each, and keeps the count before.
 #[derive(Clone, LogicBlock)]
 pub struct Counter {
     pub clear: Input<Bit>,
     pub events: Input,
     pub count: Tap,
+    /// An interval starts before these events.
+    pub border: Input,
+    /// `count`, or the previous interval's while `shows_previous`.
+    pub shown: Output,
+    pub shows_previous: Input,
+    /// `border` one and two clocks later, when it has reached `fast` and `count`.
+    starting: Reg,
+    pub ending: Reg,
+    previous: Reg,
     ones: Wire,
     step: Reg,
-    clearing: Reg<Bit>,
+    pub clearing: Reg<Bit>,
     /// Three bits and their carry.
     fast: Reg,
     low: Reg,
@@ -32,6 +43,12 @@ impl Counter {
             clear: bit(),
             events: word(lanes),
             count: word(64),
+            border: word(0),
+            shown: word(64),
+            shows_previous: word(0),
+            starting: word(0),
+            ending: word(0),
+            previous: word(0),
             ones: word(bits_for(lanes as u64)),
             step: word(bits_for(lanes as u64)),
             clearing: bit(),
@@ -40,6 +57,21 @@ impl Counter {
             middle: word(29).wrapping(),
             middle_full: bit(),
             high: word(32).wrapping(),
+        }
+    }
+
+    pub fn with_borders(self, wanted: bool) -> Self {
+        if !wanted || self.events.val().bits() == 0 {
+            return self;
+        }
+        let (border, shows_previous) = (word(1), word(1));
+        Self {
+            border,
+            shows_previous,
+            starting: word(1),
+            ending: word(1),
+            previous: word(64),
+            ..self
         }
     }
 }
@@ -61,7 +93,18 @@ impl Logic for Counter {
                 self.high.next = self.high.val() + 1;
             }
         }
+        self.starting.next = self.border.val();
+        self.ending.next = self.starting.val();
+        if self.starting.val().any() {
+            self.fast.next = self.step.val();
+        }
+        if self.ending.val().any() {
+            self.previous.next = self.count.val();
+            self.middle.next = 0.into();
+            self.high.next = 0.into();
+        }
         if self.clearing.val() {
+            self.previous.next = 0.into();
             self.fast.next = 0.into();
             self.low.next = 0.into();
             self.middle.next = 0.into();
@@ -70,6 +113,10 @@ impl Logic for Counter {
         self.count.next = 0.into();
         for _counts in 0..self.events.val().bits().min(1) {
             self.count.next = (self.high.val() << 32) | (self.middle.val() << 3) | self.low.val();
+        }
+        self.shown.next = self.count.val();
+        if self.shows_previous.val().any() {
+            self.shown.next = self.previous.val();
         }
     }
 }

@@ -14,8 +14,12 @@
 //! A table [with foresight](Table::with_foresight) takes one clock more before all this, and
 //! forwards in two steps. At `ahead` its sketch sees the row as all but the latest write left it,
 //! and can compare there, outside the loop.
+//!
+//! A table with intervals has two banks, and a slot's `era` picks one. A row that an earlier
+//! interval left there reads as 0, so a border costs no clock. Such a table is always swept.
 
-use super::{Ram, RamStyle, constants};
+use super::marks::{Banked, Marks};
+use super::{Ram, Slot, Storage, constants};
 use crate::rtl::prelude::*;
 
 /// Clocks from `entering` to the stage in which the sketch turns `old` into `new`.
@@ -39,31 +43,6 @@ constants! {
         storing = STORING,
         /// Clocks from the table's inputs until the rows have been compared.
         compared = 2,
-    }
-}
-
-packed! {
-    /// What one clock of the pipeline does. With no flag but `tick` it sweeps a row.
-    pub struct Slot {
-        /// Counts a key.
-        key: Bit,
-        /// Looks a key up.
-        query: Bit,
-        /// Reads a row out.
-        read: Bit,
-        /// Zeroes a row, and whatever is kept beside the table.
-        clear: Bit,
-        /// A new tick starts before this slot.
-        tick: Bit,
-        /// The row, where no key picks it.
-        row: Word,
-    }
-}
-
-impl Slot {
-    /// The layout for tables of up to so many rows.
-    pub fn reaching(rows: usize) -> Self {
-        Self { row: Word(index_bits(rows)), ..Self::default() }
     }
 }
 
@@ -154,6 +133,9 @@ pub struct Table<T: Shape + From<Word>> {
     /// The parts of the row.
     pub cells: Vec<Cell<T>>,
     ram: Ram,
+    marks: Vec<Marks>,
+    read_at: Banked,
+    write_at: Banked,
     address: Wire,
     /// The slot and its row on each clock from the table's inputs.
     placed: Vec<Wire<Slot>>,
@@ -165,6 +147,10 @@ pub struct Table<T: Shape + From<Word>> {
     write_address: Reg,
     /// Whether the slot so many clocks before writes the same row.
     same: Vec<Reg<Bit>>,
+    /// Whether it is of the same interval, and with that whether its write is what the row holds.
+    same_era: Vec<Reg<Bit>>,
+    eras: Vec<Wire>,
+    current: Vec<Wire<Bit>>,
     will_follow: Reg<Bit>,
     extra_clocks: Const,
     stage: Stages,
@@ -172,14 +158,25 @@ pub struct Table<T: Shape + From<Word>> {
     decided: Vec<Wire<Bit>>,
     choice: Wire,
     swept: Const<Bit>,
+    has_intervals: Const<Bit>,
+    /// Whether the sweep can name a row that is not there.
+    has_gap: Const<Bit>,
+    row_count: Const,
+    era_offset: Const,
     flag_bits: Const,
     bits: Const,
 }
 
 impl<T: Shape + From<Word>> Table<T> {
     /// A table that is `swept` writes on slots with no flag too, and has a power of two of rows.
-    pub fn new(rows: usize, layout: T, cells: usize, swept: bool, style: RamStyle) -> Self {
-        Self::build(rows, layout, cells, swept, style, 0)
+    pub fn new(
+        rows: usize,
+        layout: T,
+        cells: usize,
+        swept: bool,
+        storage: impl Into<Storage>,
+    ) -> Self {
+        Self::build(rows, layout, cells, swept, storage.into(), 0)
     }
 
     /// The same, with `other` and `follows`. `entering` then comes a clock after the inputs.
@@ -188,9 +185,9 @@ impl<T: Shape + From<Word>> Table<T> {
         layout: T,
         cells: usize,
         swept: bool,
-        style: RamStyle,
+        storage: impl Into<Storage>,
     ) -> Self {
-        Self::build(rows, layout, cells, swept, style, FORESIGHT)
+        Self::build(rows, layout, cells, swept, storage.into(), FORESIGHT)
     }
 
     fn build(
@@ -198,10 +195,13 @@ impl<T: Shape + From<Word>> Table<T> {
         layout: T,
         cells: usize,
         swept: bool,
-        style: RamStyle,
+        storage: Storage,
         extra: usize,
     ) -> Self {
-        let (slot, address, bits) = (Slot::reaching(rows), index_bits(rows), layout.bits());
+        let (slot, address, bits) = (storage.slot(rows), index_bits(rows), layout.bits());
+        let (flag_bits, banked) = (slot.bits() - address, address + storage.bank_bits());
+        let has_intervals = storage.has_intervals();
+        let each_write = || (1..=FORWARDED + extra).map(|before| bit().forwarding(before));
         let cell = Cell {
             coming: shaped(layout).forwarding(extra),
             other: shaped(layout),
@@ -229,23 +229,33 @@ impl<T: Shape + From<Word>> Table<T> {
             updating: shaped(slot),
             storing: shaped(slot),
             cells: many(cells, cell),
-            ram: Ram::new(rows, bits * cells, style),
+            ram: storage.ram(rows, bits * cells),
+            marks: has_intervals.then(|| Marks::new(rows, storage)).into_iter().collect(),
+            read_at: Banked::new(rows, storage),
+            write_at: Banked::new(rows, storage),
             address: word(address),
             placed: many(1 + STORING + extra, shaped(slot)),
             compared: shaped(slot),
-            flags: many(STORING + extra, word(Slot::default().bits())),
+            flags: many(STORING + extra, word(flag_bits)),
             rows: many(STORING + extra, word(address)),
             writes: many(STORING + extra, bit()),
-            read_address: Reg::kept_apart(word(address)),
-            write_address: Reg::kept_apart(word(address)),
-            same: (1..=FORWARDED + extra).map(|before| bit().forwarding(before)).collect(),
+            read_address: Reg::kept_apart(word(banked)),
+            write_address: Reg::kept_apart(word(banked)),
+            same: each_write().collect(),
+            same_era: each_write().collect(),
+            eras: many(STORING + extra, shaped(slot.era)),
+            current: many(FORWARDED + extra, bit()),
             will_follow: bit(),
             extra_clocks: Const::new(extra),
             stage: Stages::new(),
             decided: many(FORWARDED + 1, bit()),
             choice: word(FORWARDED + 1),
-            swept: Const::flag(swept),
-            flag_bits: Const::new(Slot::default().bits()),
+            swept: Const::flag(swept || has_intervals),
+            has_intervals: Const::flag(has_intervals),
+            has_gap: Const::flag(has_intervals && !rows.is_power_of_two()),
+            row_count: Const::new(rows),
+            era_offset: Const::new(slot.get_my_offset_era()),
+            flag_bits: Const::new(flag_bits),
             bits: Const::new(bits),
         }
     }
@@ -258,12 +268,18 @@ impl<T: Shape + From<Word>> Logic for Table<T> {
         if self.slot.val().key || self.slot.val().query {
             self.address.next = self.index.val();
         }
-        self.read_address.next = self.address.val();
+        self.read_at.row.next = self.address.val();
+        self.read_at.era.next = self.slot.val().era;
+        self.read_address.next = self.read_at.address.val();
         self.placed[0].next = self.slot.val();
         self.placed[0].next.row = self.address.val();
         self.writes[0].next = self.slot.val().key || self.slot.val().clear;
         if self.swept.val() {
             self.writes[0].next = !self.slot.val().query && !self.slot.val().read;
+        }
+        if self.has_gap.val() && !self.slot.val().key && self.slot.val().row >= self.row_count.val()
+        {
+            self.writes[0].next = false;
         }
         for i in 1..self.writes.len() {
             self.writes[i].next = self.writes[i - 1].val();
@@ -271,6 +287,7 @@ impl<T: Shape + From<Word>> Logic for Table<T> {
         for i in 0..self.rows.len() {
             self.flags[i].next = self.placed[i].val().to_bits().get_bits::<FIT>(0);
             self.rows[i].next = self.placed[i].val().to_bits() >> self.flag_bits.val();
+            self.eras[i].next = self.flags[i].val().get_bits::<FIT>(self.era_offset.val());
             self.placed[i + 1].next =
                 ((self.rows[i].val() << self.flag_bits.val()) | self.flags[i].val()).into();
         }
@@ -289,6 +306,9 @@ impl<T: Shape + From<Word>> Logic for Table<T> {
             }
             if self.extra_clocks.val() + self.stage.updating.val() == clock {
                 self.updating.next = self.placed[clock].val();
+                for m in 0..self.marks.len() {
+                    self.marks[m].write.next = self.writes[clock - 1].val();
+                }
             }
             if self.extra_clocks.val() + self.stage.storing.val() == clock {
                 self.storing.next = self.placed[clock].val();
@@ -300,10 +320,14 @@ impl<T: Shape + From<Word>> Logic for Table<T> {
         }
 
         for i in 0..self.same.len() {
-            self.same[i].next =
-                self.writes[i + 1].val() && self.rows[i + 1].val() == self.rows[0].val();
+            self.same[i].next = self.writes[i + 1].val()
+                && self.rows[i + 1].val() == self.rows[0].val()
+                && self.eras[i + 1].val().get_bit(0) == self.eras[0].val().get_bit(0);
+            self.same_era[i].next = self.eras[i + 1].val() == self.eras[0].val();
+            self.current[i].next =
+                self.same[i].val() && (!self.has_intervals.val() || self.same_era[i].val());
         }
-        self.will_follow.next = self.same[0].val() && !self.compared.val().clear;
+        self.will_follow.next = self.current[0].val() && !self.compared.val().clear;
         self.decided[0].next = self.compared.val().clear;
         for extra in 0..(FORESIGHT + 1) {
             if self.extra_clocks.val() == extra {
@@ -312,15 +336,26 @@ impl<T: Shape + From<Word>> Logic for Table<T> {
                     self.choice.next = self
                         .choice
                         .val()
-                        .replace_bit(i, self.same[i + extra].val() && !self.decided[i].val());
+                        .replace_bit(i, self.current[i + extra].val() && !self.decided[i].val());
                 }
             }
         }
         for ram in FORWARDED..self.decided.len() {
             self.choice.next = self.choice.val().replace_bit(ram, !self.decided[ram].val());
+            for m in 0..self.marks.len() {
+                self.marks[m].asking.next = self.placed[0].val();
+                self.marks[m].compared.next = self.compared.val();
+                self.marks[m].updating.next = self.updating.val();
+                self.choice.next = self
+                    .choice
+                    .val()
+                    .replace_bit(ram, !self.decided[ram].val() && self.marks[m].is_current.val());
+            }
         }
 
-        self.write_address.next = self.updating.val().row;
+        self.write_at.row.next = self.updating.val().row;
+        self.write_at.era.next = self.updating.val().era;
+        self.write_address.next = self.write_at.address.val();
         self.ram.read_address.next = self.read_address.val();
         self.ram.write_address.next = self.write_address.val();
         for i in 0..self.cells.len() {

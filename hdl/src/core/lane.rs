@@ -1,11 +1,17 @@
 //! One lane of a sketch, and the merging of several lanes' state.
 
+use wiresketch_model::Weight;
+
+use super::SketchLayout;
+use super::eras::Eras;
+use super::filter::Filter;
 use crate::blocks::{Combine, Delay, Slot, Tree};
 use crate::rtl::prelude::*;
 use crate::sketch::{About, Sketch};
 use crate::stream::Fields;
 
-/// Brings a slot to a sketch together with its hashes, and gives it a row if it has no key.
+/// Brings a slot to a sketch together with its hashes, and gives it a row if it has no key. A key
+/// that the filter turns away leaves its slot to the sweep.
 #[derive(LogicBlock)]
 pub struct Lane {
     pub rst: Input<Bit>,
@@ -16,19 +22,32 @@ pub struct Lane {
     pub record: Input<Fields>,
     pub hash: Delay,
     pub of: Delay,
+    /// The slot behind the filter, and a tick that starts before it.
+    pub selected: Output<Slot>,
+    pub selected_tick: Input<Bit>,
+    /// Whether reads and queries are of the previous interval.
+    pub asks_previous: Input<Bit>,
+    /// Whether an interval starts before the slot whose result the sketch shows.
+    pub border: Output,
 
     /// The row that a read asks for.
     pub row: Input,
     pub sketch: Sketch,
     /// Whether the sketch's result is a key's.
     pub valid: Output<Bit>,
+    filter: Vec<Filter>,
+    filtering: Delay<Slot>,
     flags: Delay<Slot>,
+    eras: Vec<Eras>,
+    borders: Delay,
     weight: Delay,
     placed: Reg<Slot>,
     sweep: Reg,
     keys: Reg,
     in_bytes: Const<Bit>,
     latency: Const,
+    filtered: Const,
+    row_bits: Const,
 }
 
 /// Clocks from the front to a sketch, and to its two hashes.
@@ -40,7 +59,11 @@ pub struct Arrival {
 }
 
 impl Lane {
-    pub fn new(sketch: Sketch, arrival: Arrival, record: Fields, in_bytes: bool) -> Self {
+    pub fn new(layout: &SketchLayout, record: Fields) -> Self {
+        let (sketch, arrival) = (layout.pipeline(), layout.arrival);
+        let in_bytes = matches!(sketch.about.features.weight, Some((Weight::Bytes, _)));
+        let filter = layout.spec.filter.iter().map(|filter| Filter::new(filter.test(), record));
+        let filtered = filter.len() * Filter::LATENCY;
         let (slot, latency) = (sketch.io.slot.val(), arrival.slot + sketch.about.latency);
         Self {
             rst: bit(),
@@ -48,7 +71,15 @@ impl Lane {
             key: bit(),
             tick: bit(),
             record: shaped(record),
-            flags: Delay::new(Slot::default(), arrival.slot - 1),
+            selected: shaped(Slot::default()),
+            selected_tick: bit(),
+            asks_previous: bit(),
+            border: shaped(slot.previous),
+            filter: filter.collect(),
+            filtering: Delay::new(Slot::default(), filtered),
+            flags: Delay::new(Slot::default(), arrival.slot - 1 - filtered),
+            eras: (slot.era.0 > 0).then(|| Eras::new(slot.era)).into_iter().collect(),
+            borders: Delay::new(slot.previous, sketch.about.latency),
             hash: Delay::new(sketch.io.hash.val(), arrival.slot - arrival.hash),
             of: Delay::new(sketch.io.of.val(), arrival.slot - arrival.of),
             weight: Delay::new(sketch.io.weight.val(), arrival.slot),
@@ -56,10 +87,12 @@ impl Lane {
             sketch,
             valid: bit(),
             placed: shaped(slot),
-            sweep: shaped(slot.row).wrapping(),
+            sweep: word(slot.row.0 + slot.previous.0).wrapping(),
             keys: word(latency).wrapping(),
             in_bytes: Const::flag(in_bytes),
             latency: Const::new(latency),
+            filtered: Const::new(filtered),
+            row_bits: Const::new(slot.row.0),
         }
     }
 }
@@ -67,9 +100,16 @@ impl Lane {
 impl Logic for Lane {
     #[hdl_gen]
     fn update(&mut self) {
-        self.flags.d.next = self.slot.val();
-        self.flags.d.next.key = self.key.val();
-        self.flags.d.next.tick = self.tick.val();
+        self.filtering.d.next = self.slot.val();
+        self.filtering.d.next.key = self.key.val();
+        self.filtering.d.next.tick = self.tick.val();
+        self.selected.next = self.filtering.q.val();
+        for i in 0..self.filter.len() {
+            self.filter[i].record.next = self.record.val().to_bits();
+            self.selected.next.key = self.filtering.q.val().key && self.filter[i].passes.val();
+        }
+        self.flags.d.next = self.selected.val();
+        self.flags.d.next.tick = self.selected.val().tick || self.selected_tick.val();
         if self.in_bytes.val() {
             self.weight.d.next = self.record.val().bytes;
         } else {
@@ -77,7 +117,16 @@ impl Logic for Lane {
         }
 
         self.placed.next = self.flags.q.val();
-        self.placed.next.row = self.sweep.val();
+        self.placed.next.row = self.sweep.val().get_bits::<FIT>(0);
+        for i in 0..self.eras.len() {
+            self.eras[i].slot.next = self.flags.q.val();
+            self.eras[i].asks_previous.next = self.asks_previous.val();
+            self.eras[i].sweep_bank.next = self.sweep.val().get_bit(self.row_bits.val());
+            self.placed.next.era = self.eras[i].era.val();
+            self.placed.next.previous = self.eras[i].previous.val().into();
+        }
+        self.borders.d.next = self.placed.val().tick.into();
+        self.border.next = self.borders.q.val();
         if self.flags.q.val().read {
             self.placed.next.row = self.row.val();
         }
@@ -93,6 +142,12 @@ impl Logic for Lane {
         self.sketch.io.weight.next = self.weight.q.val();
 
         self.keys.next = (self.keys.val() << 1) | self.key.val();
+        for i in 0..self.filter.len() {
+            self.keys.next = ((self.keys.val() << 1) | self.key.val()).replace_bit(
+                self.filtered.val(),
+                self.keys.val().get_bit(self.filtered.val() - 1) && self.filter[i].passes.val(),
+            );
+        }
         if self.rst.val() {
             self.keys.next = 0.into();
         }

@@ -1,13 +1,17 @@
 //! The core: a design's sketches behind a key stream and a control bus.
 
 mod control;
+mod eras;
+mod filter;
 mod front;
 mod lane;
 mod pace;
+mod progress;
 mod top;
 mod unit;
 
 use wiresketch_host::sketch::entry::StoredKey;
+use wiresketch_host::sketch::sweep::Marks;
 use wiresketch_host::sketch::{Described, Row};
 use wiresketch_host::{Bits, CoreLayout, Options, Outline, RamStyle};
 use wiresketch_model::{Design, KeyKind, Spec};
@@ -17,7 +21,7 @@ pub(crate) use front::StreamPorts;
 use lane::Arrival;
 pub(crate) use top::Core;
 
-use crate::blocks::{Family, blocks_in};
+use crate::blocks::{Family, Slot, Storage, blocks_in};
 use crate::hash::Hash;
 use crate::key::Key;
 use crate::registers::{Register, RegisterMap};
@@ -34,6 +38,7 @@ pub struct SketchLayout {
     pub(crate) about: About,
     pub(crate) context: Context,
     arrival: Arrival,
+    quota: u64,
 }
 
 impl SketchLayout {
@@ -42,8 +47,11 @@ impl SketchLayout {
         let (hash, of) = (hashed(spec.key), hashed(spec.kind.of().unwrap_or(spec.key)));
         let arrival = Arrival { slot: hash.max(of), hash, of };
         let described = Described::new(spec, design);
+        let rows = described.tables().iter().map(|table| table.rows).max().unwrap_or(0);
+        let marks = spec.interval.and(spec.ticks()).map(|borders| Marks::new(borders, rows));
+        let quota = marks.map_or(described.features().quota, |marks| marks.quota);
         let context = Context {
-            ram,
+            storage: Storage { ram, era_bits: marks.map_or(0, |marks| marks.era_bits) },
             key: Fields::of_key(spec.key, design.ipv6()),
             zero_bits: Key::zero_bits(spec.key, design.ipv6()),
             stored_key: StoredKey::new(spec.key, design.ipv6()),
@@ -54,7 +62,7 @@ impl SketchLayout {
             lead: arrival.slot - Key::latency(spec.key),
         };
         let about = sketch::build(&described, context).about;
-        Self { spec: spec.clone(), described, about, context, arrival }
+        Self { spec: spec.clone(), described, about, context, arrival, quota }
     }
 
     /// All that the host knows of it.
@@ -66,6 +74,11 @@ impl SketchLayout {
     /// Its pipeline alone, for a design of your own. See [`pipeline`](crate::pipeline).
     pub fn pipeline(&self) -> Sketch {
         sketch::build(&self.described, self.context)
+    }
+
+    /// The layout of its pipeline's slots.
+    pub fn slot(&self) -> Slot {
+        self.context.storage.slot(self.about.rows())
     }
 
     /// Clocks from the one that takes a key to the one that shows its result.
@@ -90,7 +103,7 @@ impl SketchLayout {
 
     /// The rows that are swept for each tick in time, or 0.
     pub fn quota(&self) -> u64 {
-        self.about.features.quota
+        self.quota
     }
 
     /// The number that the sketch keeps beside its table, from any row of it.
@@ -129,7 +142,9 @@ impl Layout {
         let sketches: Vec<SketchLayout> = design.sketches().iter().map(sketch).collect();
         // The sweep's first row is arbitrary. A clear also outlasts all that is in the pipelines.
         let clear = |sketch: &SketchLayout| {
-            (sketch.about.rows().next_power_of_two() + 1).max(sketch.latency() + 8) as u64
+            let rows =
+                sketch.about.rows().next_power_of_two() << sketch.context.storage.bank_bits();
+            (rows + 1).max(sketch.latency() + 8) as u64
         };
         Self {
             design: design.clone(),
@@ -141,11 +156,11 @@ impl Layout {
         }
     }
 
-    /// Whether any sketch ages, so that the core takes one clock in [`SWEEP_PERIOD`] for itself.
+    /// Whether any sketch ages or has an interval, so that the core takes one clock in [`SWEEP_PERIOD`] for itself.
     ///
     /// [`SWEEP_PERIOD`]: crate::SWEEP_PERIOD
     pub fn ages(&self) -> bool {
-        self.sketches.iter().any(|sketch| sketch.spec.kind.window().is_some())
+        self.sketches.iter().any(|sketch| sketch.spec.ticks().is_some())
     }
 
     /// The core as the module `wiresketch_core`.

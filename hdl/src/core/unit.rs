@@ -1,15 +1,14 @@
 //! One sketch of a design, with its lanes, its time and its registers.
 
-use wiresketch_model::Weight;
-
 use super::SketchLayout;
 use super::lane::{Lane, Merge};
 use super::pace::Pace;
+use super::progress::Progress;
 use crate::blocks::{Counter, Slot};
 use crate::bus::{Decoder, Request, Widths};
 use crate::registers::{Register, SketchRegisters};
 use crate::rtl::prelude::*;
-use crate::sketch::{Sketch, TimedField};
+use crate::sketch::TimedField;
 use crate::stream::Stream;
 
 /// A register that holds what a sketch put out for the last slot that asked.
@@ -86,6 +85,9 @@ pub struct Unit {
     pub event: Output,
     first_lane: Wire<Slot>,
     pace: Vec<Pace>,
+    /// Whether `pace` counts records, and so stands behind the filter.
+    counts_records: Const<Bit>,
+    progress: Vec<Progress>,
     merge: Vec<Merge>,
     /// The slots that clear, on their way to the sketch's output.
     clears: Reg,
@@ -110,10 +112,9 @@ impl Unit {
         clock_hz: Option<u32>,
     ) -> Self {
         let (spec, arrival, record) = (&sketch.spec, sketch.arrival, stream.fields);
-        let lanes: Vec<Sketch> = (0..stream.lanes).map(|_| sketch.pipeline()).collect();
-        let (about, count) = (lanes[0].about.clone(), lanes.len());
+        let (about, count) = (&sketch.about, stream.lanes);
         let latency = arrival.slot + about.latency;
-        let merge = about.merge.filter(|_| count > 1).map(|how| Merge::new(how, &about, count));
+        let merge = about.merge.filter(|_| count > 1).map(|how| Merge::new(how, about, count));
         let (merging, answered) = merge.as_ref().map_or((0, about.latency), |merge| {
             let read = about.tables[0].fields.iter().map(|field| field.latency).max();
             (merge.latencies().0, read.unwrap_or(0) + merge.latencies().1)
@@ -128,10 +129,8 @@ impl Unit {
         let tables = registers.tables.iter().zip(&about.tables).map(|(register, table)| {
             Capture::new(register, &table.fields, arrival.slot + merging, widths)
         });
-        let in_bytes = matches!(about.features.weight, Some((Weight::Bytes, _)));
         let reply_bits = widths.reply().bits();
-        let pace =
-            spec.kind.window().map(|window| Pace::new(window, about.features.quota, clock_hz));
+        let pace = spec.ticks().map(|window| Pace::new(window, sketch.quota(), clock_hz));
         let (name, kind, key) = (&spec.name, spec.kind.name(), spec.key);
         let comment =
             format!("Sketch {index}, \"{name:.60}\", of kind {kind} by {key}, and its registers.");
@@ -145,10 +144,7 @@ impl Unit {
             keys: word(count),
 
             stall: bit(),
-            lane: lanes
-                .into_iter()
-                .map(|sketch| Lane::new(sketch, arrival, record, in_bytes))
-                .collect(),
+            lane: (0..count).map(|_| Lane::new(sketch, record)).collect(),
             row: word(widths.row),
             access: shaped(widths.request()),
             replies: word(reply_bits * registers.all().count()),
@@ -158,9 +154,12 @@ impl Unit {
             event: word(count),
             first_lane: shaped(Slot::default()),
             pace: pace.into_iter().collect(),
+            counts_records: Const::flag(!spec.is_timed()),
+            progress: Progress::new(registers, widths, count).into_iter().collect(),
             merge: merge.into_iter().collect(),
             clears: word(latency).wrapping(),
-            events: Counter::new(if about.features.event.is_some() { count } else { 0 }),
+            events: Counter::new(if about.features.event.is_some() { count } else { 0 })
+                .with_borders(spec.interval.is_some()),
             events_register: Decoder::new(&registers.events, widths),
             last: registers.last.iter().map(|last| Decoder::new(last, widths)).collect(),
             answer: registers.answer.iter().map(answer).collect(),
@@ -190,6 +189,7 @@ impl Logic for Unit {
             self.lane[l].slot.next = self.slot.val();
             self.lane[l].key.next = self.keys.val().get_bit(l);
             self.lane[l].tick.next = false;
+            self.lane[l].selected_tick.next = false;
             self.result.next = self.result.val()
                 | (self.lane[l].sketch.io.result.val() << (self.result_bits.val() * l));
             self.valid.next = self.valid.val().replace_bit(l, self.lane[l].valid.val());
@@ -205,7 +205,12 @@ impl Logic for Unit {
             self.pace[i].slot.next = self.first_lane.val();
             self.pace[i].coming.next = self.coming.val();
             self.pace[i].held.next = self.held.val();
-            self.lane[0].tick.next = self.pace[i].tick.val();
+            if self.counts_records.val() {
+                self.pace[i].slot.next = self.lane[0].selected.val();
+                self.lane[0].selected_tick.next = self.pace[i].tick.val();
+            } else {
+                self.lane[0].tick.next = self.pace[i].tick.val();
+            }
             self.stall.next = self.pace[i].stall.val();
         }
 
@@ -214,8 +219,20 @@ impl Logic for Unit {
         self.events.events.next = self.event.val();
         self.events_register.rst.next = self.rst.val();
         self.events_register.access.next = self.access.val();
-        self.events_register.value.next = self.events.count.val();
+        self.events_register.value.next = self.events.shown.val();
         self.replies.next = self.events_register.reply.val().to_bits();
+        for i in 0..self.progress.len() {
+            self.progress[i].rst.next = self.rst.val();
+            self.progress[i].access.next = self.access.val();
+            self.progress[i].matched.clear.next = self.events.clear.val();
+            self.progress[i].matched.events.next = self.valid.val();
+            self.progress[i].matched.border.next = self.lane[0].border.val();
+            self.events.border.next = self.lane[0].border.val();
+            self.events.shows_previous.next = self.progress[i].shows_previous.val().into();
+            self.lane[0].asks_previous.next = self.progress[i].shows_previous.val();
+            self.replies.next = (self.replies.val() << self.progress[i].replies_bits.val())
+                | self.progress[i].replies.val();
+        }
         for i in 0..self.last.len() {
             self.last[i].rst.next = self.rst.val();
             self.last[i].access.next = self.access.val();

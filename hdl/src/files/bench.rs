@@ -28,9 +28,10 @@ pub fn text(package: &Package<'_>) -> String {
     let mut checks: String = checks.collect();
     let mut input = include_str!("text/keys.vh").to_owned();
     if let Some(clock) = layout.options.frames {
-        let latencies = sketches().enumerate().map(|(at, sketch)| (sketch.latency(), at));
-        let (latency, at) = latencies.min().unwrap_or_default();
-        checks.insert_str(0, &format!("            catch_key(result_valid_{at}, {latency});\n"));
+        let catches = sketches().enumerate().map(|(at, sketch)| {
+            format!("            catch_key(result_valid_{at}, {});\n", sketch.latency())
+        });
+        checks.insert_str(0, &catches.collect::<String>());
         input = format!(
             "    localparam CLEAR_CLOCKS = {};\n    localparam KEY_CLOCKS = {KEY_CLOCKS};\n{}",
             layout.clear_clocks,

@@ -3,9 +3,12 @@
 use wiresketch_model::{Flow, Record};
 
 /// More clocks than lie between a frame's last byte and the one that takes its key.
-pub const KEY_CLOCKS: u64 = 24;
+pub const KEY_CLOCKS: u64 = 32;
 
-/// A frame, cut after its ports.
+const TCP: u8 = 6;
+const UDP: u8 = 17;
+
+/// A frame, cut after its ports or its TCP flags.
 pub struct Frame {
     bytes: Vec<u8>,
     bad: bool,
@@ -14,15 +17,18 @@ pub struct Frame {
 }
 
 impl Frame {
-    /// A TCP or UDP packet like the record, behind up to two VLAN tags. Some choices spoil it.
+    /// A TCP or UDP packet like the record, behind one or two VLAN tags if it has a VLAN. Some choices spoil it.
     pub fn like(record: &Record, choice: u32, takes_ipv6: bool) -> Self {
         let Flow { src, dst, src_port, dst_port, protocol, .. } = record.flow;
         let spoiled = choice >> 8 & 31;
         let (protocol, length) =
-            (if protocol % 2 == 0 { 6 } else { 17 }, record.bytes.clamp(48, 9000));
+            (if protocol % 2 == 0 { TCP } else { UDP }, record.bytes.clamp(60, 9000));
         let ipv6 = record.flow.ipv6 || (spoiled == 4 && !takes_ipv6);
         let mut bytes = vec![2, 0, 0, 0, 0, 2, 2, 0, 0, 0, 0, 1];
-        bytes.extend([0x81, 0, 0, 7].repeat(choice as usize % 3));
+        if let Some([high, low]) = record.flow.vlan.map(u16::to_be_bytes) {
+            bytes.extend([0x81, 0, high, low]);
+            bytes.extend([0x81, 0, 0, 7].repeat(choice as usize % 2));
+        }
         let typed = bytes.len();
         if ipv6 {
             let [high, low] = (length as u16 - 40).to_be_bytes();
@@ -34,8 +40,13 @@ impl Frame {
             bytes.extend([src as u32, dst as u32].map(u32::to_be_bytes).as_flattened());
         }
         bytes.extend([src_port, dst_port].map(u16::to_be_bytes).as_flattened());
+        let ports_end = bytes.len();
+        let mut flow = record.flow.with_ports(protocol, src_port, dst_port);
+        flow.tcp_flags = flow.tcp_flags.filter(|_| protocol == TCP);
+        if let Some(flags) = flow.tcp_flags {
+            bytes.extend([0, 0, 0, 0, 0, 0, 0, 0, 0x50, flags]);
+        }
 
-        let flow = record.flow.with_ports(protocol, src_port, dst_port);
         let outcome = match spoiled {
             0 => Err("bad-frame"),
             1 => {
@@ -43,7 +54,7 @@ impl Frame {
                 Err("not-ip")
             }
             2 => {
-                bytes.truncate(bytes.len() - 5);
+                bytes.truncate(ports_end - 5);
                 Err("truncated")
             }
             3 => {

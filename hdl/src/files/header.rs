@@ -115,9 +115,15 @@ impl Macros {
         self.define(owner, "NAME", literal(&spec.name));
         self.define(owner, "LATENCY", sketch.latency());
         self.define(owner, "RESULT_BITS", sketch.result_bits());
+        if let Some(filter) = &spec.filter {
+            self.define(owner, "FILTER", literal(&filter.to_string()));
+        }
         if let Some(window) = spec.kind.window() {
-            let wide = |number: u64| format!("UINT64_C({number})");
             self.define(owner, "WINDOW_TICKS", window.ticks);
+        }
+        // A tick of a sketch with an interval is that interval.
+        if let Some(window) = spec.ticks() {
+            let wide = |number: u64| format!("UINT64_C({number})");
             let unit = if window.tick.is_time() { "TICK_NS" } else { "TICK_RECORDS" };
             self.define(owner, unit, wide(window.tick.amount()));
             if let (Span::Nanos(nanos), Some(hz)) = (window.tick, layout.options.clock_hz) {

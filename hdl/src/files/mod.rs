@@ -10,6 +10,7 @@ mod header;
 mod ports;
 mod reference;
 mod sheet;
+mod traffic;
 mod vectors;
 
 use crate::rtl::{Source, Verilog};

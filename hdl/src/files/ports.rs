@@ -49,7 +49,11 @@ pub fn meaning(port: &Port, frames: Option<FrameClock>) -> String {
         "wb_err_o" => "ends a refused access, in place of ack",
         "alarm" => "high from a spread's alarm until it is acknowledged or cleared",
         "result_" => return format!("sketch {sketch}: each lane's result"),
-        "result_valid_" => return format!("sketch {sketch}: the lanes whose result is a key's"),
+        "result_valid_" => {
+            return format!(
+                "sketch {sketch}: the lanes whose result is that of a key that it counts"
+            );
+        }
         "result_event_" => return format!("sketch {sketch}: the lanes whose key had the event"),
         _ => "",
     };

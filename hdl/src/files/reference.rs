@@ -14,7 +14,7 @@ pub struct Reference<'a> {
     /// Each lane alone, if there are several.
     lanes: Vec<Sketches>,
     pub position: Position,
-    /// Each sketch's events, over all lanes.
+    /// Each sketch's events, over all lanes and intervals.
     pub events: Vec<u64>,
 }
 
@@ -33,7 +33,7 @@ impl<'a> Reference<'a> {
 
     /// The clocks in a tick of a sketch for which the core measures time.
     pub fn period(layout: &Layout, sketch: &Sketch) -> Option<u64> {
-        match sketch.spec().kind.window()?.tick {
+        match sketch.spec().ticks()?.tick {
             Span::Nanos(nanos) => Some(clocks_in(nanos, layout.options.clock_hz?)),
             Span::Records(_) => None,
         }
@@ -43,39 +43,39 @@ impl<'a> Reference<'a> {
     pub fn pass(&mut self, clock: u64) {
         for sketch in self.merged.parts_mut() {
             if let Some(period) = Self::period(self.layout, sketch) {
-                tick_to(sketch, clock / period);
+                (sketch.now()..clock / period).for_each(|_| sketch.tick());
             }
         }
     }
 
-    /// Counts a beat, and gives each sketch's outcome in each lane.
-    pub fn count(&mut self, beat: &Beat) -> Vec<[Outcome; 4]> {
+    /// Counts a beat, and gives each sketch's outcome in each lane whose key it selects.
+    pub fn count(&mut self, beat: &Beat) -> Vec<[Option<Outcome>; 4]> {
         beat.keys().for_each(|_| self.position.advance(0));
         let sketches = self.merged.parts_mut().iter_mut().enumerate();
         let outcomes = sketches.map(|(index, sketch)| {
             if self.layout.stream.tick_bit(index).is_some_and(|bit| beat.ticks >> bit & 1 == 1) {
                 sketch.tick();
             }
-            let window = sketch.spec().kind.window().filter(|window| !window.tick.is_time());
-            let now = window.map_or(0, |window| window.now(&self.position));
-            if window.is_some_and(|window| !window.ends_at_once) {
-                tick_to(sketch, now);
-            }
-            let mut outcomes = [Outcome::default(); 4];
+            let mut outcomes = [None; 4];
             for (lane, record) in beat.keys() {
-                outcomes[lane] = sketch.update(record);
-                if let Some(alone) = self.lanes.get_mut(lane) {
-                    outcomes[lane] = alone.parts_mut()[index].update(record);
+                if !sketch.spec().selects(record) {
+                    continue;
                 }
-                self.events[index] += u64::from(outcomes[lane].event);
+                if sketch.tick_is_due(true) {
+                    sketch.tick();
+                }
+                let mut outcome = sketch.update(record);
+                if let Some(alone) = self.lanes.get_mut(lane) {
+                    outcome = alone.parts_mut()[index].update(record);
+                }
+                self.events[index] += u64::from(outcome.event);
+                outcomes[lane] = Some(outcome);
             }
-            tick_to(sketch, now);
+            if sketch.tick_is_due(false) {
+                sketch.tick();
+            }
             outcomes
         });
         outcomes.collect()
     }
-}
-
-fn tick_to(sketch: &mut Sketch, now: u64) {
-    (sketch.now()..now).for_each(|_| sketch.tick());
 }

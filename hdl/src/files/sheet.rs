@@ -1,8 +1,8 @@
 //! The data sheet, in Markdown.
 
 use wiresketch_host::sketch::percent;
-use wiresketch_model::Span;
 use wiresketch_model::design::Retention;
+use wiresketch_model::{Span, Tunnel};
 
 use super::frames::KEY_CLOCKS;
 use super::ports::{direction, meaning};
@@ -82,6 +82,14 @@ faster clock, as with `set_max_delay`. A reset reaches the frames' side when its
     format!(
         include_str!("text/frames.md.in"),
         key_clocks = KEY_CLOCKS,
+        tunnels = match layout.design.tunnels() {
+            [] => String::new(),
+            all => format!(
+                "\nThe parser opens one level of the tunnels `{}`, and keys the IP packet inside. A frame\n\
+                 that has none there keeps the key of its outer header.\n",
+                Tunnel::list(all)
+            ),
+        },
         clear_clocks = layout.clear_clocks,
         own_clock = if clock == FrameClock::Own { own_clock } else { "" },
     )
@@ -106,6 +114,10 @@ fn stream_field(name: &str) -> &'static str {
         "protocol" => "the IP protocol",
         "ipv6" => "1 for IPv6, 0 for IPv4",
         "item" => "any other key",
+        "vlan" => "0 without a VLAN tag; else the outermost tag's ID, plus 0x1000",
+        "tcp_flags" => {
+            "0 for a packet without TCP flags; else the flags, with FIN lowest, plus 0x100"
+        }
         "packets" => "the weight in packets: 1 for a packet",
         "bytes" => "the weight in bytes: a packet's IP length",
         _ => unreachable!("the stream has no field {name}"),
@@ -116,7 +128,8 @@ fn user_bits(Layout { stream, sketches, .. }: &Layout) -> String {
     let lanes = (0..stream.lanes).map(|lane| format!("| {lane} | lane {lane} has no key |\n"));
     let ticks = (stream.lanes..).zip(&stream.ticks).map(|(bit, (index, window))| {
         let (name, tick) = (escaped(&sketches[*index].spec.name), window.tick);
-        format!("| {bit} | sketch {index} ({name}) starts a tick; set it once every {tick} |\n")
+        let what = if sketches[*index].spec.interval.is_some() { "an interval" } else { "a tick" };
+        format!("| {bit} | sketch {index} ({name}) starts {what}; set it once every {tick} |\n")
     });
     let mut text: String = lanes.chain(ticks).collect();
     if !stream.ticks.is_empty() {
@@ -169,11 +182,19 @@ fn field_table(register: &Register) -> String {
 fn sketch(layout: &Layout, index: usize) -> String {
     let sketch = &layout.sketches[index];
     let (spec, own) = (&sketch.spec, format!("S{index}"));
-    let window = spec.kind.window().map_or("none".to_owned(), |window| {
+    let window = spec.ticks().map_or("none".to_owned(), |window| {
         let clocks = match (window.tick, layout.options.clock_hz) {
             (Span::Nanos(nanos), Some(hz)) => format!(" ({} clocks)", clocks_in(nanos, hz)),
             _ => String::new(),
         };
+        if spec.interval.is_some() {
+            return format!(
+                "it starts afresh every {}{clocks}. To read the last complete interval, read \
+                 `{own}_BORDERS`, write 1 to `{own}_PREVIOUS`, and read as below. If `{own}_BORDERS` \
+                 has changed by then, you were too slow: read again. No key is lost meanwhile",
+                window.tick
+            );
+        }
         let lasts = match spec.kind.retention() {
             Retention::UntilSilent(_) => {
                 "a key keeps its whole count until it is silent for a whole tick".to_owned()
@@ -191,6 +212,7 @@ fn sketch(layout: &Layout, index: usize) -> String {
 | | |
 |---|---|
 | Kind | `{kind}` by `{key}`{of} |
+| Filter | {filter} |
 | Ageing | {window} |
 | Latency | {latency} clocks |
 | Result | {result} |
@@ -205,6 +227,7 @@ fn sketch(layout: &Layout, index: usize) -> String {
         name = escaped(&spec.name),
         kind = spec.kind.name(),
         key = spec.key,
+        filter = spec.filter.as_ref().map_or("none".to_owned(), |own| escaped(&own.to_string())),
         latency = sketch.latency(),
         result = sketch.result(),
         event = sketch.event().unwrap_or("none"),

@@ -111,10 +111,7 @@ impl FrameInput {
             ready: bit(),
             access: shaped(widths.request()),
             replies: word(registers.len() * widths.reply().bits()),
-            receiver: Module::checked(
-                "frames",
-                Receiver::new(record, layout.design.ipv6(), stages),
-            ),
+            receiver: Module::checked("frames", Receiver::new(record, &layout.design, stages)),
             reset: bit(),
             resetting: word(stages).wrapping(),
             reset_seen: bit(),

@@ -1,4 +1,4 @@
-//! Reads an IP packet's addresses, protocol, ports and length.
+//! Reads an IP packet's addresses, protocol, ports, length and TCP flags.
 //!
 //! ```text
 //! byte ─ gather ─ word ─ decode ─ step ─ fields
@@ -7,13 +7,36 @@
 //! Every IP header and extension is a whole number of 32-bit words, so the walk takes a step for
 //! each word. Steps are four clocks apart or more, which lets every test have a register of its own.
 
-use super::link::Place;
+use super::link::{Place, VLAN};
 use super::numbers::{IpProtocols, Ipv4Words, Ipv6Words};
+use super::tcp_flags::TcpFlags;
 use crate::rtl::prelude::*;
 use crate::stream::Fields;
 
 /// The width of a length that is measured because the header states none.
 const LENGTH_BITS: usize = 24;
+
+packed! {
+    /// The walk through a packet's words, for whoever goes on into its payload.
+    pub struct Walk {
+        /// It stands still from a clock before its step.
+        word: Word,
+        /// High for one clock, three after the word's last byte.
+        step: Bit,
+        /// With `step`: the word is the first of what `protocol` names.
+        at_payload: Bit,
+        /// What the last header has announced: an extension header, or the payload.
+        protocol: Word,
+        /// The byte of two clocks ago lies within the IP length.
+        within: Bit,
+    }
+}
+
+impl Walk {
+    pub(super) fn layout() -> Self {
+        Self { word: Word(32), protocol: Word(8), ..Self::default() }
+    }
+}
 
 /// The outputs describe the bytes up to [`LATENCY`](Self::LATENCY) clocks ago, and stand still
 /// from the end of a packet until the start of the next.
@@ -21,7 +44,9 @@ const LENGTH_BITS: usize = 24;
 pub(super) struct Ip {
     pub data: Input,
     pub place: Input<Place>,
+    pub vlan: Input,
     pub record: Output<Fields>,
+    pub walk: Output<Walk>,
     /// The fixed header is all there.
     pub complete: Reg<Bit>,
     pub malformed: Output<Bit>,
@@ -74,6 +99,8 @@ pub(super) struct Ip {
     no_payload_length: Reg<Bit>,
     offset_v4: Reg<Bit>,
     offset_v6: Reg<Bit>,
+    within: Reg<Bit>,
+    flags: TcpFlags,
     heaviest: Const,
     weight_bits: Const,
     number: IpProtocols,
@@ -89,7 +116,11 @@ impl Ip {
         Self {
             data: word(8),
             place: shaped(Place::default()),
+            vlan: shaped(VLAN),
             record: shaped(record),
+            walk: shaped(Walk::layout()),
+            within: bit(),
+            flags: TcpFlags::new(),
             complete: bit(),
             malformed: bit(),
             ipv6: bit(),
@@ -297,6 +328,18 @@ impl Logic for Ip {
             self.weight.next = self.heaviest.val();
         }
 
+        self.within.next = self.open.val() || self.seen.val() <= self.length.val();
+        self.walk.next.word = self.word.val();
+        self.walk.next.step = self.step.val();
+        self.walk.next.at_payload = self.passes.val() && self.opens.val();
+        self.walk.next.protocol = self.protocol.val();
+        self.walk.next.within = self.within.val();
+        self.flags.walk.next = self.walk.val();
+        self.flags.start.next = self.start.val();
+        self.flags.data.next = self.data.val();
+        self.flags.valid.next = self.place.val().ip && !self.place.val().first;
+        self.flags.seen.next = self.seen.val().get_bits::<FIT>(0);
+
         self.malformed.next = self.short.val() || !self.right_version.val();
         self.record.next.src = self.src.val();
         self.record.next.dst = self.dst.val();
@@ -304,6 +347,8 @@ impl Logic for Ip {
         self.record.next.dst_port = self.ports.val().get_bits::<16>(0);
         self.record.next.protocol = self.protocol.val();
         self.record.next.ipv6 = self.ipv6.val().into();
+        self.record.next.vlan = self.vlan.val();
+        self.record.next.tcp_flags = self.flags.flags.val();
         self.record.next.packets = 1.into();
         self.record.next.bytes = self.weight.val();
     }

@@ -67,6 +67,18 @@ packed! {
 }
 
 packed! {
+    /// What the next byte starts, in a frame that has no Ethernet header.
+    pub struct Start {
+        ipv4: Bit,
+        ipv6: Bit,
+        mpls: Bit,
+    }
+}
+
+/// A VLAN's ID, and the bit above it that says that there is one.
+pub(super) const VLAN: Word = Word(13);
+
+packed! {
     /// What a byte would mean, with the one before it, in each place where a decision is made.
     struct Meaning {
         vlan: Bit,
@@ -90,13 +102,21 @@ packed! {
     }
 }
 
-/// `out` and `place` follow `byte` by two clocks.
+/// `out` and `place` follow `byte` by [`LATENCY`](Self::LATENCY) clocks.
 #[derive(Clone, LogicBlock)]
 pub(super) struct Link {
     pub rst: Input<Bit>,
     pub byte: Input<Byte>,
+    /// It may come with the frame's first byte, or any time before.
+    pub start: Input<Start>,
     pub out: Reg<Byte>,
     pub place: Reg<Place>,
+    /// The frame's first tag, from the start of its IP header until that of the next.
+    pub vlan: Reg,
+    /// The two bytes of a tag, the ID that they would be, and the first tag so far.
+    tag: Reg,
+    id: Reg,
+    first_tag: Reg,
     before: Reg,
     pair: Wire,
     decoded: Reg<Byte>,
@@ -132,11 +152,18 @@ pub(super) struct Link {
 }
 
 impl Link {
+    pub const LATENCY: usize = 2;
+
     pub fn new() -> Self {
         Self {
             rst: bit(),
             byte: shaped(Byte::layout()),
+            start: shaped(Start::default()),
             out: shaped(Byte::layout()),
+            vlan: shaped(VLAN),
+            tag: word(2).wrapping(),
+            id: word(VLAN.0 - 1),
+            first_tag: shaped(VLAN),
             place: shaped(Place::default()),
             before: word(8),
             pair: word(16),
@@ -177,6 +204,7 @@ impl Logic for Link {
         }
         self.pair.next = (self.before.val() << 8) | self.byte.val().data;
         self.decoded.next = self.byte.val();
+        self.id.next = self.pair.val().get_bits::<FIT>(0);
         self.means.next.vlan = self.pair.val() == self.ether.customer_vlan.val()
             || self.pair.val() == self.ether.service_vlan.val()
             || self.pair.val() == self.ether.early_service_vlan.val();
@@ -270,6 +298,19 @@ impl Logic for Link {
                 || (self.at_ppp.val() && self.means.val().ppp_ipv6);
             self.in_ip.next = self.in_ip.val() || self.first.val();
             self.is_foreign.next = self.foreign.val();
+            self.tag.next = (self.tag.val() << 1) | self.tagged.val();
+            if self.tag.val().get_bit(1) && !self.first_tag.val().get_bit(12) {
+                self.first_tag.next = (self.one.val() << 12) | self.id.val();
+            }
+            if self.first.val() {
+                self.vlan.next = self.first_tag.val();
+            }
+        }
+        if self.start.val().to_bits().any() {
+            self.typed.next = 0.into();
+            self.ipv4_next.next = self.start.val().ipv4;
+            self.ipv6_next.next = self.start.val().ipv6;
+            self.label.next = self.start.val().mpls.into();
         }
         if self.decoded.val().last {
             self.typed.next = self.one.val() << self.at.type_of_frame.val();
@@ -281,6 +322,8 @@ impl Logic for Link {
             self.ipv6_next.next = false;
             self.in_ip.next = false;
             self.is_foreign.next = false;
+            self.tag.next = 0.into();
+            self.first_tag.next = 0.into();
         }
 
         self.out.next = self.decoded.val();

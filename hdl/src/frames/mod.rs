@@ -9,6 +9,7 @@
 //! The parser gives the key and the weight that the capture reader gives, for any string of bytes.
 
 mod checksum;
+mod inner;
 mod input;
 mod ip;
 mod link;
@@ -16,13 +17,15 @@ mod numbers;
 mod parser;
 mod receiver;
 mod rgmii;
+mod tcp_flags;
+mod tunnel;
 
 pub(crate) use input::FrameInput;
 pub use parser::Outcome;
 pub use rgmii::RxDelay;
 pub(crate) use rgmii::{Metronome, Rgmii};
 pub use wiresketch_host::frames::{COUNTS, Count, FrameClock, FrameCounts};
-use wiresketch_model::{Design, KeyKind};
+use wiresketch_model::{Design, KeyKind, Tunnel};
 
 use crate::Layout;
 use crate::rtl::{Verilog, emit_checked};
@@ -40,8 +43,13 @@ pub enum Unfit {
     #[error("frames bring one key at a time, so the design's {0} lanes would lie idle: use 1")]
     Lanes(usize),
     /// Nothing would tell the time.
-    #[error("sketch {0:?} has a window in time, which frames do not carry: give --timer-mhz")]
+    #[error(
+        "sketch {0:?} has a window or an interval in time, which frames do not carry: give --timer-mhz"
+    )]
     NoClock(String),
+    /// The parser does not know a tunnel.
+    #[error("the hardware's parser cannot open {0}, only vxlan and gre: take it out of tunnels")]
+    Tunnel(Tunnel),
 }
 
 /// Whether a design's core can take frames, with or without a clock by which to measure time.
@@ -53,9 +61,13 @@ pub fn check(design: &Design, has_clock: bool) -> Result<(), Unfit> {
         if spec.key == KeyKind::Item || spec.kind.of() == Some(KeyKind::Item) {
             return Err(Unfit::Item(spec.name.clone()));
         }
-        if !has_clock && spec.kind.window().is_some_and(|window| window.tick.is_time()) {
+        if !has_clock && spec.is_timed() {
             return Err(Unfit::NoClock(spec.name.clone()));
         }
+    }
+    if let Some(&tunnel) = design.tunnels().iter().find(|own| !tunnel::Opener::KNOWN.contains(own))
+    {
+        return Err(Unfit::Tunnel(tunnel));
     }
     if design.lanes() > 1 { Err(Unfit::Lanes(design.lanes())) } else { Ok(()) }
 }
@@ -63,7 +75,7 @@ pub fn check(design: &Design, has_clock: bool) -> Result<(), Unfit> {
 /// A core's parser alone, as the module `wiresketch_parser`, to test and to time. `outcome` is an
 /// [`Outcome`], and `record` a lane of the key stream.
 pub fn parser(layout: &Layout) -> Verilog {
-    emit_checked("parser", &parser::Parser::new(layout.stream.fields, layout.design.ipv6()))
+    emit_checked("parser", &parser::Parser::new(layout.stream.fields, &layout.design))
 }
 
 /// The RGMII port alone, as the module `wiresketch_rgmii`, to test. Its `clk` is the PHY's receive

@@ -17,6 +17,10 @@ constants! {
         mpls = 0x8847,
         mpls_multicast = 0x8848,
         pppoe_session = 0x8864,
+        /// Only within GRE: an Ethernet frame, and the three types of ERSPAN.
+        bridged = 0x6558,
+        erspan = 0x88be,
+        erspan_3 = 0x22eb,
     }
 }
 
@@ -53,6 +57,7 @@ constants! {
         udp = 17,
         routing = 43,
         fragment = 44,
+        gre = 47,
         authentication = 51,
         no_next_header = 59,
         destination_options = 60,
@@ -82,5 +87,22 @@ constants! {
         dst = 6,
         last = 9,
         count = 10,
+    }
+}
+
+constants! {
+    /// The tunnels' numbers. Bits are counted within a word, whose first byte is highest.
+    pub(super) struct TunnelNumbers {
+        vxlan_port = 4789,
+        /// In VXLAN's first word: the header is valid.
+        network_id_bit = 27,
+        /// In GRE's first word: each of these adds a word.
+        checksum_bit = 31,
+        key_bit = 29,
+        sequence_bit = 28,
+        /// In the same word: what must be 0.
+        routing_and_version = 0x4007_0000,
+        /// In the third word of ERSPAN's type III: 0 for Ethernet.
+        frame_type = 0x7c00,
     }
 }

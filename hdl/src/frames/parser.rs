@@ -5,9 +5,14 @@
 //!                └─ endings ─┴─ outcome
 //! ```
 //!
+//! In a design with tunnels, both then go through [`Inner`].
+//!
 //! The shortest link header has 14 bytes, so what `ip` holds of one frame outlasts the few clocks
 //! that its outcome takes, however soon the next frame comes.
 
+use wiresketch_model::Design;
+
+use super::inner::Inner;
 use super::ip::Ip;
 use super::link::{Byte, Link};
 use crate::rtl::prelude::*;
@@ -73,6 +78,7 @@ pub(super) struct Parser {
     byte: Reg<Byte>,
     link: Link,
     ip: Ip,
+    inner: Vec<Inner>,
     ending: Wire<Ending>,
     endings: Reg,
     ended: Wire<Ending>,
@@ -85,7 +91,9 @@ pub(super) struct Parser {
 }
 
 impl Parser {
-    pub fn new(record: Fields, ipv6: bool) -> Self {
+    pub fn new(record: Fields, design: &Design) -> Self {
+        let (ipv6, tunnels) = (design.ipv6(), design.tunnels());
+        let inner = (!tunnels.is_empty()).then(|| Inner::new(record, ipv6, tunnels));
         let ending_bits = Ending::default().bits();
         let about = "The header parser: finds the key and the weight in each Ethernet frame.";
         Self {
@@ -103,7 +111,8 @@ impl Parser {
             whole: bit(),
             sound: bit(),
             verdict: shaped(Outcome::default()),
-            takes_ipv6: Const::flag(ipv6),
+            takes_ipv6: Const::flag(ipv6 || inner.is_some()),
+            inner: inner.into_iter().collect(),
             ending_bits: Const::new(ending_bits),
             oldest: Const::new(ending_bits * (Ip::LATENCY - 1)),
         }
@@ -120,8 +129,10 @@ impl Logic for Parser {
         self.byte.next.bad = self.s_axis.tuser.val();
         self.link.rst.next = self.rst.val();
         self.link.byte.next = self.byte.val();
+        self.link.start.next = 0.into();
         self.ip.data.next = self.link.out.val().data;
         self.ip.place.next = self.link.place.val();
+        self.ip.vlan.next = self.link.vlan.val();
         self.record.next = self.ip.record.val();
 
         if self.link.out.val().valid && self.link.out.val().last {
@@ -154,5 +165,16 @@ impl Logic for Parser {
             self.verdict.next = 0.into();
         }
         self.outcome.next = self.verdict.val();
+
+        for i in 0..self.inner.len() {
+            self.inner[i].rst.next = self.rst.val();
+            self.inner[i].byte.next = self.link.out.val();
+            self.inner[i].walk.next = self.ip.walk.val();
+            self.inner[i].outer.next = self.verdict.val();
+            self.inner[i].outer_record.next = self.ip.record.val();
+            self.inner[i].outer_is_ipv6.next = self.ip.ipv6.val();
+            self.outcome.next = self.inner[i].outcome.val();
+            self.record.next = self.inner[i].record.val();
+        }
     }
 }

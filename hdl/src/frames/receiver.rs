@@ -1,5 +1,7 @@
 //! All of the frame input that runs on the frames' clock.
 
+use wiresketch_model::Design;
+
 use super::parser::{FramePorts, Parser};
 use super::{COUNTS, GRAY_BITS};
 use crate::blocks::Delay;
@@ -59,7 +61,7 @@ pub(super) struct Receiver {
 
 impl Receiver {
     /// `stages` flip-flops stand between the clocks.
-    pub fn new(record: Fields, ipv6: bool, stages: usize) -> Self {
+    pub fn new(record: Fields, design: &Design, stages: usize) -> Self {
         let count = GrayCount {
             rst: bit(),
             event: bit(),
@@ -81,7 +83,7 @@ impl Receiver {
             reset_seen: word(stages).starting_at(0).wrapping(),
             rst: bit(),
             read_seen: Delay::new(false, stages),
-            parser: Parser::new(record, ipv6),
+            parser: Parser::new(record, design),
             free: bit(),
             load: bit(),
             held: shaped(record),

@@ -144,7 +144,7 @@ fn with_top(sizes: &host::CountMin, top: Option<(Top, Readout)>, context: Contex
         shown,
         weight: shaped(counter.weight()).carried(),
         segments: Segments::new(banks, counter.stamp),
-        row: many(rows, Row::new(columns as usize, counter, marking, context.ram)),
+        row: many(rows, Row::new(columns as usize, counter, marking, context.storage)),
         least: many(1 + banks, least),
         newest_least: word(bits).carried(),
         result: shaped(total.result.val()).carried(),

@@ -13,7 +13,7 @@
 //! moves it to the bank of its segment. Only the newest segment is ever added to, so only it needs
 //! the loop; the banks are written and read behind the loop, in order, and need no forwarding.
 
-use crate::blocks::{Ram, RamStyle, Slot, Table};
+use crate::blocks::{Ram, Slot, Storage, Table};
 use crate::rtl::prelude::*;
 
 packed! {
@@ -110,12 +110,12 @@ pub struct Row {
 }
 
 impl Row {
-    pub fn new(columns: usize, counter: Counter, marking: bool, style: RamStyle) -> Self {
+    pub fn new(columns: usize, counter: Counter, marking: bool, storage: Storage) -> Self {
         let (bits, stamp) = (counter.count.0, counter.stamp);
         let bank = Bank {
             tick: shaped(stamp),
             value: word(bits),
-            slot: shaped(Slot::reaching(columns)),
+            slot: shaped(storage.slot(columns)),
             stamp: shaped(stamp),
             was_banked: bit(),
             banked: bit().carried(),
@@ -126,13 +126,13 @@ impl Row {
             moves: bit().carried(),
             write: bit(),
             address: Reg::kept_apart(word(index_bits(columns))),
-            ram: Ram::new(columns, bits, style),
+            ram: Ram::new(columns, bits, storage.ram),
             sign: Const::new(stamp.0.saturating_sub(1)),
         };
         Self {
             table: match stamp.0 {
-                0 => Table::new(columns, counter, 1, false, style),
-                _ => Table::with_foresight(columns, counter, 1, true, style),
+                0 => Table::new(columns, counter, 1, false, storage),
+                _ => Table::with_foresight(columns, counter, 1, true, storage),
             },
             now: shaped(stamp),
             weight: shaped(counter.weight()).beside("table.fetching"),

@@ -31,7 +31,7 @@ pub fn build(sizes: &host::Hll, context: Context) -> Sketch {
     let pipeline = Hll {
         io: Ports::new(&about, context),
         shown,
-        table: Table::new(rows, Word(RANK_BITS), 1, false, context.ram),
+        table: Table::new(rows, Word(RANK_BITS), 1, false, context.storage),
         rank: Rank::new(),
         offered: word(RANK_BITS),
         index_offset: Const::new(32 - index_bits(rows)),

@@ -1,14 +1,14 @@
 //! The keys that own a table's rows. No pipeline reads them, so they need no forwarding.
 
 use super::{Context, Shown, Wiring};
-use crate::blocks::{LongDelay, Ram, STORING};
+use crate::blocks::{Banked, LongDelay, Ram, STORING};
 use crate::rtl::prelude::*;
 
 /// Works beside a table's `stored`, and shows the key of that slot's row two clocks later.
 #[derive(Clone, LogicBlock)]
 pub struct KeyStore {
     pub key: Input,
-    pub row: Input,
+    pub at: Banked,
     pub write: Input<Bit>,
     pub owner: Output,
     ram: Ram,
@@ -19,17 +19,17 @@ impl KeyStore {
         let bits = context.key.bits();
         Self {
             key: word(bits),
-            row: word(index_bits(rows)),
+            at: Banked::new(rows, context.storage),
             write: bit(),
             owner: word(bits),
-            ram: Ram::new(rows, bits, context.ram),
+            ram: context.storage.ram(rows, bits),
         }
     }
 
     /// Brings the key to a store whose table gets its slots `wait` clocks after the sketch.
     pub fn approach(wait: usize, context: Context) -> LongDelay {
         let clocks = context.lead + wait + STORING;
-        LongDelay::new(context.key.bits(), context.zero_bits, clocks, context.ram)
+        LongDelay::new(context.key.bits(), context.zero_bits, clocks, context.storage.ram)
     }
 
     /// Makes `owner` the key's fields in a row.
@@ -42,9 +42,9 @@ impl Logic for KeyStore {
     #[hdl_gen]
     fn update(&mut self) {
         self.ram.write.next = self.write.val();
-        self.ram.write_address.next = self.row.val();
+        self.ram.write_address.next = self.at.address.val();
         self.ram.write_data.next = self.key.val();
-        self.ram.read_address.next = self.row.val();
+        self.ram.read_address.next = self.at.address.val();
         self.owner.next = self.ram.read_data.val();
     }
 }

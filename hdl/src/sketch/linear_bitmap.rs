@@ -33,7 +33,7 @@ pub fn build(sizes: &host::LinearBitmap, context: Context) -> Sketch {
     let pipeline = LinearBitmap {
         io: Ports::new(&about, context),
         shown,
-        table: Table::new(rows, Word(1), 1, false, context.ram),
+        table: Table::new(rows, Word(1), 1, false, context.storage),
         sampled: bit().carried(),
         reduce,
         offered: bit(),

@@ -23,7 +23,7 @@ use rust_hdl::core::prelude::{Block, Probe};
 use wiresketch_host::sketch::entry::StoredKey;
 use wiresketch_host::sketch::{Described, Description, Features};
 
-use crate::blocks::{Combine, RamStyle, Slot};
+use crate::blocks::{Combine, Slot, Storage};
 use crate::hash::BLOCK_BITS;
 use crate::rtl::prelude::*;
 use crate::rtl::stages;
@@ -49,7 +49,7 @@ pub(crate) fn build(sketch: &Described, context: Context) -> Sketch {
 /// What a sketch needs to know of the core around it.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Context {
-    pub ram: RamStyle,
+    pub storage: Storage,
     pub key: Fields,
     /// How many bits of the key synthesis finds to be always 0.
     pub zero_bits: usize,
@@ -81,10 +81,6 @@ impl About {
     /// The rows of its largest table.
     pub fn rows(&self) -> usize {
         self.tables.iter().map(|table| table.rows).max().unwrap_or(0)
-    }
-
-    fn slot(&self) -> Slot {
-        Slot::reaching(self.rows())
     }
 }
 
@@ -118,7 +114,7 @@ impl Logic for Ports {
 impl Ports {
     fn new(about: &About, context: Context) -> Self {
         Self {
-            slot: shaped(about.slot()).at_stage(0).carried(),
+            slot: shaped(context.storage.slot(about.rows())).at_stage(0).carried(),
             hash: word(BLOCK_BITS * about.hash_blocks).at_stage(0),
             of: word(BLOCK_BITS).at_stage(0),
             weight: word(context.weight_bits).at_stage(0),

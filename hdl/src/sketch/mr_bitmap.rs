@@ -33,7 +33,7 @@ pub fn build(sizes: &host::MrBitmap, context: Context) -> Sketch {
     let pipeline = MrBitmap {
         io: Ports::new(&about, context),
         shown,
-        table: Table::new(rows, Word(components), 1, false, context.ram),
+        table: Table::new(rows, Word(components), 1, false, context.storage),
         rank: Rank::new(),
         reduce,
         component: word(components).beside("table.ahead"),

@@ -10,7 +10,8 @@
 //!
 //! Every key is compared with this step's rate and the next one's, and the level picks between the
 //! two answers on the clock on which it is exact. A step lasts eight keys or more, and the rate
-//! after it takes six clocks at most to fetch.
+//! after it takes six clocks at most to fetch. A border can come at any time, so with intervals the
+//! first step has a comparison of its own.
 
 use wiresketch_host::sketch::{Description, s_bitmap as host};
 use wiresketch_model::sketch::s_bitmap::Schedule;
@@ -42,6 +43,15 @@ struct SBitmap {
     fresh: Wire<Bit>,
     was_fresh: Reg<Bit>,
     clearing: Reg<Bit>,
+    /// The slot in `ahead` starts an interval.
+    border: Wire<Bit>,
+    restarts: Wire<Bit>,
+    in_first_step: Reg<Bit>,
+    /// The previous interval's level before its last key, and whether that key raised it.
+    ended: Reg,
+    ended_fresh: Reg<Bit>,
+    level_read: Reg,
+    has_intervals: Const<Bit>,
     first_limit: Const,
     width: Const,
     step_bits: Const,
@@ -65,7 +75,7 @@ pub fn build(sizes: &host::SBitmap, context: Context) -> Sketch {
     let pipeline = SBitmap {
         io: Ports::new(&about, context),
         shown,
-        table: Table::new(rows, Word(1), 1, false, context.ram),
+        table: Table::new(rows, Word(1), 1, false, context.storage),
         draw: word(width).carried(),
         reduce,
         next_limits: (1..=steps).map(limit).collect(),
@@ -78,6 +88,13 @@ pub fn build(sizes: &host::SBitmap, context: Context) -> Sketch {
         fresh: bit().forwarding(1),
         was_fresh: bit(),
         clearing: bit(),
+        border: bit(),
+        restarts: bit().timeless(),
+        in_first_step: bit().timeless(),
+        ended: word(level_bits).timeless(),
+        ended_fresh: bit().timeless(),
+        level_read: word(level_bits).wrapping().forwarding(1),
+        has_intervals: Const::flag(context.storage.has_intervals()),
         first_limit: limit(0),
         width: Const::new(width),
         step_bits: Const::new(step.ilog2()),
@@ -97,6 +114,11 @@ impl Logic for SBitmap {
             self.sampled[parity].next =
                 self.table.ahead.val().key && self.draw.val() <= self.limit[parity].val();
         }
+        self.border.next = self.has_intervals.val() && self.table.ahead.val().tick;
+        if self.border.val() || (self.has_intervals.val() && self.in_first_step.val()) {
+            self.sampled[0].next =
+                self.table.ahead.val().key && self.draw.val() <= self.first_limit.val();
+        }
 
         self.odd.next = self.level.val().get_bit(self.step_bits.val());
         self.fresh.next = self.sampled[0].val();
@@ -105,7 +127,12 @@ impl Logic for SBitmap {
         }
         self.fresh.next = self.fresh.val() && !self.table.cells[0].old.val().any();
         self.table.cells[0].new.next = self.table.cells[0].old.val() | self.fresh.val();
-        if self.table.updating.val().clear {
+        self.restarts.next = self.table.updating.val().clear || self.border.val();
+        self.in_first_step.next =
+            self.restarts.val() || (self.in_first_step.val() && !self.odd.val());
+        if self.restarts.val() {
+            self.ended.next = self.level.val();
+            self.ended_fresh.next = self.fresh.val();
             self.level.next = 0.into();
         } else if self.fresh.val() {
             self.level.next = self.level.val() + 1;
@@ -131,7 +158,14 @@ impl Logic for SBitmap {
         self.io.result.next = self.was_fresh.val().into();
         self.io.event.next = false;
         self.shown.bit.value.next = self.table.cells[0].stored.val();
+        self.level_read.next = self.level.val();
+        if self.table.updating.val().previous.any() {
+            self.level_read.next = self.ended.val() + self.ended_fresh.val();
+        }
         self.shown.level.value.next = self.level.val();
+        if self.has_intervals.val() {
+            self.shown.level.value.next = self.level_read.val();
+        }
         self.io.rows[0].next = self.shown.placed.val();
     }
 }

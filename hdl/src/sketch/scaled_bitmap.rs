@@ -94,6 +94,12 @@ struct ScaledBitmap {
     result: Reg,
     exhausted: Reg<Bit>,
     base: Reg,
+    /// The slot in `ahead` starts an interval; or that, or the one in `updating` clears.
+    border: Wire<Bit>,
+    restarts: Wire<Bit>,
+    /// The rank of the first bitmap at the end of the previous interval.
+    ended: Reg,
+    has_intervals: Const<Bit>,
     bitmap_of: Vec<Const>,
     bitmaps: Const,
     position_bits: Const,
@@ -130,7 +136,7 @@ pub fn build(sizes: &host::ScaledBitmap, context: Context) -> Sketch {
         rank: Rank::new(),
         position: word(position_bits).carried(),
         bitmap: word(index_bits(bitmaps)),
-        table: Table::with_foresight(rows, Word(RANK_BITS), 1, false, context.ram),
+        table: Table::with_foresight(rows, Word(RANK_BITS), 1, false, context.storage),
         rank_ahead: word(RANK_BITS).beside("table.ahead"),
         offered: word(RANK_BITS),
         within: many(counted, bit()),
@@ -148,6 +154,10 @@ pub fn build(sizes: &host::ScaledBitmap, context: Context) -> Sketch {
         result: word(2),
         exhausted: bit().forwarding(1),
         base: word(RANK_BITS),
+        border: bit(),
+        restarts: bit().timeless(),
+        ended: word(RANK_BITS).timeless(),
+        has_intervals: Const::flag(context.storage.has_intervals()),
         bitmap_of: (0..31).map(|level| Const::new(level % bitmaps)).collect(),
         bitmaps: Const::new(bitmaps),
         position_bits: Const::new(position_bits),
@@ -183,6 +193,14 @@ impl Logic for ScaledBitmap {
             }
         }
 
+        self.border.next = self.has_intervals.val() && self.table.ahead.val().tick;
+        self.restarts.next = self.table.updating.val().clear || self.border.val();
+        if self.border.val() {
+            self.first.next = self.table.ahead.val().key && self.rank_ahead.val() == 1;
+            self.inside.next =
+                self.table.ahead.val().key && self.rank_ahead.val() <= self.bitmaps.val();
+        }
+
         if !self.table.cells[0].follows.val() {
             self.unseen.next = self.table.cells[0].other.val() != self.rank_ahead.val();
         } else if self.inside.val() {
@@ -204,12 +222,16 @@ impl Logic for ScaledBitmap {
             self.full.next = self.full.val() || self.fills[i].val();
             self.fill[i].fresh.next = self.within[i].val() && self.fresh.val();
             self.fill[i].empty.next =
-                self.table.updating.val().clear || (self.fills[i].val() && !self.at_end.val());
+                self.restarts.val() || (self.fills[i].val() && !self.at_end.val());
         }
 
         self.recycle.next = self.full.val() && !self.at_end.val();
 
-        if self.table.updating.val().clear {
+        if self.restarts.val() {
+            self.ended.next = self.lowest[0].val();
+            if self.recycle.val() {
+                self.ended.next = self.lowest[1].val();
+            }
             for i in 0..2 {
                 self.lowest[i].next = (1 + i).into();
                 self.highest[i].next = self.bitmaps.val() + i;
@@ -226,6 +248,9 @@ impl Logic for ScaledBitmap {
         self.result.next = (self.recycle.val().to_bits() << 1) | self.fresh.val();
         self.exhausted.next = self.full.val() && self.at_end.val();
         self.base.next = self.lowest[0].val() - 1;
+        if self.table.updating.val().previous.any() {
+            self.base.next = self.ended.val() - 1;
+        }
         self.io.result.next = self.result.val();
         self.io.event.next = self.exhausted.val();
         self.shown.rank.value.next = self.table.cells[0].stored.val();

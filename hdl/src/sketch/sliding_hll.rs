@@ -16,7 +16,7 @@
 use wiresketch_host::sketch::{Description, sliding_hll as host};
 
 use super::{About, Context, Ports, Shown, Sketch, Wiring, shown};
-use crate::blocks::{Age, Combine, RANK_BITS, Rank, Slot, Table, Tree};
+use crate::blocks::{Age, Combine, RANK_BITS, Rank, Table, Tree};
 use crate::rtl::prelude::*;
 
 packed! {
@@ -189,9 +189,9 @@ pub fn build(sizes: &host::SlidingHll, context: Context) -> Sketch {
     let pipeline = SlidingHll {
         io: Ports::new(&about, context),
         shown,
-        table: Table::with_foresight(rows, entry, depth, true, context.ram),
+        table: Table::with_foresight(rows, entry, depth, true, context.storage),
         rank: Rank::new(),
-        age: Age::new(Slot::reaching(rows), window.ticks, stamp, about.features.last_bits),
+        age: Age::new(context.storage.slot(rows), window.ticks, stamp, about.features.last_bits),
         offer: shaped(offer),
         key_ahead: shaped(entry),
         key_updating: shaped(entry),

@@ -18,7 +18,7 @@ use super::spread_entry::{Aim, Newcomer, Sizes, Value};
 use super::spread_half::Half;
 use super::spread_weaker::Weaker;
 use super::{About, Context, Ports, Sketch};
-use crate::blocks::{Age, FORESIGHT, LongDelay, RANK_BITS, Rank, Slot};
+use crate::blocks::{Age, FORESIGHT, LongDelay, RANK_BITS, Rank};
 use crate::rtl::prelude::*;
 
 #[derive(LogicBlock)]
@@ -87,7 +87,7 @@ pub fn build(spread: &host::Spread, context: Context) -> Sketch {
         early_tag: shaped(sizes.entry.tag).beside("level.rank"),
         tag_before: shaped(sizes.entry.tag),
         key: KeyStore::approach(FORESIGHT, context),
-        age: Age::new(Slot::reaching(rows), life, stamp_bits, 0),
+        age: Age::new(context.storage.slot(rows), life, stamp_bits, 0),
         decoded: shaped(sizes.value).forwarding(1),
         lower: shaped(aim.levels.val()),
         levels: shaped(aim.levels.val()),

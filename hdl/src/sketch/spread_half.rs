@@ -91,7 +91,7 @@ impl Half {
             placed: wiring.placed(),
         };
         let half = Self {
-            table: Table::with_foresight(rows, entry, 1, entry.stamp.0 > 0, context.ram),
+            table: Table::with_foresight(rows, entry, 1, entry.stamp.0 > 0, context.storage),
             keys: KeyStore::new(rows, context),
             newcomer: shaped(sizes.newcomer),
             now: shaped(entry.stamp),
@@ -251,7 +251,8 @@ impl Logic for Half {
             self.was_touched.val() && self.table.cells[0].stored.val().strength == self.alarm.val();
         self.raised.next = self.alarmed.val() && !self.was_alarmed.val();
         self.keys.write.next = self.was_taken.val();
-        self.keys.row.next = self.table.storing.val().row;
+        self.keys.at.era.next = self.table.storing.val().era;
+        self.keys.at.row.next = self.table.storing.val().row;
         self.shown.entry.value.next = self.table.cells[0].stored.val().to_bits();
         self.shown.now.value.next = self.now.val();
         self.shown.key.value.next = self.keys.owner.val();

@@ -64,6 +64,9 @@ pub struct Top {
     /// Whether something other than their counts says which slot was the lighter, and what it says.
     decided: Wire<Bit>,
     decision: Wire<Bit>,
+    /// Each count below that decision, and a bit for the borrow between them.
+    first_rank: Wire,
+    second_rank: Wire,
     second_weaker: Wire<Bit>,
     /// Which slot of the pair a read asks for.
     asked: Wire<Bit>,
@@ -101,7 +104,7 @@ impl Top {
             placed: wiring.placed(),
         };
         let top = Self {
-            slot: shaped(Slot::reaching(sizes.rows)).wrapping().carried(),
+            slot: shaped(context.storage.slot(sizes.rows)).wrapping().carried(),
             place: word(index_bits(pairs)).carried(),
             tag: shaped(tag).carried(),
             weight: word(sizes.weight_bits).carried(),
@@ -110,8 +113,8 @@ impl Top {
             row: wiring.placed(),
             shown,
             index: word(index_bits(pairs)).after("place", wait),
-            table: Table::with_foresight(pairs, entry, 2, stamp.0 > 0, context.ram),
-            age: Age::new(Slot::reaching(pairs), sizes.life, stamp.0, 0),
+            table: Table::with_foresight(pairs, entry, 2, stamp.0 > 0, context.storage),
+            age: Age::new(context.storage.slot(pairs), sizes.life, stamp.0, 0),
             now: shaped(stamp),
             keys: KeyStore::new(sizes.rows, context),
             after: word(bits).carried(),
@@ -131,6 +134,8 @@ impl Top {
             counting: bit(),
             decided: bit(),
             decision: bit(),
+            first_rank: word(bits + 2),
+            second_rank: word(bits + 2),
             second_weaker: bit(),
             asked: bit().carried(),
             second: bit(),
@@ -226,11 +231,13 @@ impl Logic for Top {
             self.decision.next = !self.holder[0].expired.val() && self.holder[1].expired.val();
         }
         // A decision goes in above the counts, so that no logic follows the carry chain.
-        self.holder[0].mark.next = (((self.decision.val().to_bits() << self.count_bits.val())
-            | self.table.cells[0].old.val().score)
-            + (((self.decision.val() || !self.decided.val()).to_bits() << self.count_bits.val())
-                | !self.table.cells[1].old.val().score))
-            .get_bit(self.count_bits.val() + 1);
+        self.first_rank.next = (self.decision.val().to_bits() << self.count_bits.val())
+            | self.table.cells[0].old.val().score;
+        self.second_rank.next = ((self.decided.val() && !self.decision.val()).to_bits()
+            << self.count_bits.val())
+            | self.table.cells[1].old.val().score;
+        self.holder[0].mark.next =
+            (self.second_rank.val() - self.first_rank.val()).get_bit(self.count_bits.val() + 1);
         self.holder[1].mark.next = self.table.cells[1].old.val().weaker;
         if self.counting.val() {
             self.holder[1].mark.next =
@@ -243,7 +250,8 @@ impl Logic for Top {
             self.second.next = self.holder[1].taken.val();
         }
         self.keys.write.next = self.taken.val();
-        self.keys.row.next =
+        self.keys.at.era.next = self.table.storing.val().era;
+        self.keys.at.row.next =
             (self.second.val().to_bits() << self.pair_bits.val()) | self.table.storing.val().row;
         self.keys.key.next = self.key.q.val();
         self.read.next = self.table.cells[0].stored.val();

@@ -114,7 +114,7 @@ pub fn build(sizes: &host::UltraLogLog, context: Context) -> Sketch {
     let pipeline = UltraLogLog {
         io: Ports::new(&about, context),
         shown,
-        table: Table::with_foresight(rows, bucket, 1, false, context.ram),
+        table: Table::with_foresight(rows, bucket, 1, false, context.storage),
         rank: Rank::new(),
         coming: word(RANK_BITS),
         lower: many(history.0, word(RANK_BITS + 1)),

@@ -1,5 +1,6 @@
 //! The keys that a board's generator makes, so that the host can count them too.
 
+use wiresketch_model::filter::Field;
 use wiresketch_model::{Flow, Record};
 use wiresketch_rtl::{Shape, Word};
 
@@ -58,15 +59,19 @@ impl Generator {
             let bytes = bytes.by_ref().take(field.0 / 8).enumerate();
             bytes.fold(0, |value, (at, byte)| value | (u128::from(byte) << (8 * at)))
         };
-        let Fields { src, dst, src_port, dst_port, protocol, ipv6, item, packets, bytes } =
-            self.fields;
-        let [src, dst, src_port, dst_port, protocol, ipv6, item, packets, bytes] =
-            [src, dst, src_port, dst_port, protocol, ipv6, item, packets, bytes].map(&mut next);
+        let [src, dst, src_port, dst_port, protocol, ipv6, item, vlan, tcp_flags, packets, bytes] = {
+            let widths = self.fields.fields();
+            std::array::from_fn(|at| next(Word(widths[at].1)))
+        };
         let flow = match ipv6 & 1 {
             1 => Flow::v6(src.into(), dst.into()),
             _ => Flow::v4((src as u32).into(), (dst as u32).into()),
         };
-        let flow = flow.with_ports(protocol as u8, src_port as u16, dst_port as u16);
+        let mut flow = flow.with_ports(protocol as u8, src_port as u16, dst_port as u16);
+        let present =
+            |value: u128, marker: u128| (value % (2 * marker) > 0).then_some(value % marker);
+        flow.vlan = present(vlan, Field::TAGGED).map(|id| id as u16);
+        flow.tcp_flags = present(tcp_flags, Field::FLAGGED).map(|flags| flags as u8);
         let mut record = Record::packet(time_ns, flow, bytes as u64);
         (record.item, record.packets) = (item as u64, packets as u64);
         record

@@ -35,26 +35,35 @@ impl Difference {
         model: &Sketches,
         tables: impl Fn(&Sketch) -> usize,
     ) -> Option<Difference> {
-        board.iter().zip(model.iter()).find_map(|(ours, theirs)| {
-            let differ = |place: &dyn Fn() -> String, board: Vec<u64>, model: Vec<u64>| {
-                let sketch = &ours.spec().name;
-                (board != model).then(|| Difference {
-                    sketch: sketch.clone(),
-                    place: place(),
-                    board,
-                    model,
-                })
-            };
-            let shapes = ours.shapes().into_iter().take(tables(ours)).enumerate();
-            let mut rows =
-                shapes.flat_map(|(table, shape)| (0..shape.rows).map(move |row| (table, row)));
-            let in_rows = rows.find_map(|(table, row)| {
-                let place = || format!("table {table}, row {row}");
-                differ(&place, ours.read(table, row), theirs.read(table, row))
-            });
-            let [board, model] = [ours, theirs].map(|sketch| vec![sketch.level(), sketch.events()]);
-            in_rows.or_else(|| differ(&|| "level and events".to_owned(), board, model))
-        })
+        let pairs = board.iter().zip(model.iter());
+        let previous = |pair: (_, _)| Sketch::previous(pair.0).zip(Sketch::previous(pair.1));
+        pairs.flat_map(|pair| [pair].into_iter().chain(previous(pair))).find_map(
+            |(ours, theirs)| {
+                let differ = |place: &dyn Fn() -> String, board: Vec<u64>, model: Vec<u64>| {
+                    let sketch = &ours.spec().name;
+                    (board != model).then(|| Difference {
+                        sketch: sketch.clone(),
+                        place: place(),
+                        board,
+                        model,
+                    })
+                };
+                let shapes = ours.shapes().into_iter().take(tables(ours)).enumerate();
+                let mut rows =
+                    shapes.flat_map(|(table, shape)| (0..shape.rows).map(move |row| (table, row)));
+                let in_rows = rows.find_map(|(table, row)| {
+                    let place = || format!("table {table}, row {row}");
+                    differ(&place, ours.read(table, row), theirs.read(table, row))
+                });
+                let [board, model] = [ours, theirs].map(|sketch| {
+                    let has_previous =
+                        sketch.spec().interval.map(|_| sketch.previous().is_some().into());
+                    let optional = sketch.matched().into_iter().chain(has_previous);
+                    [sketch.level(), sketch.events()].into_iter().chain(optional).collect()
+                });
+                in_rows.or_else(|| differ(&|| "level and counts".to_owned(), board, model))
+            },
+        )
     }
 }
 

@@ -1,15 +1,11 @@
 //! What the tables that remember keys have in common: `used`, `stamp`, `now` and the key itself.
 
 use wiresketch_model::KeyKind;
-use wiresketch_model::sketch::KEY_CELLS;
+use wiresketch_model::sketch::{KEY_CELLS, KEY_SHIFTS};
 use wiresketch_rtl::{Shape, Word};
 
 use super::{Row, Values};
 use crate::stream::Fields;
-
-/// Where the model's last key cell holds the parts of a key that are not addresses.
-const SHIFTS: [(&str, u32); 4] =
-    [("dst_port", 0), ("src_port", 16), ("protocol", 32), ("ipv6", 40)];
 
 /// The layout of a key in a table's row.
 #[derive(Clone, Copy, Debug)]
@@ -37,7 +33,7 @@ pub(super) fn decode(row: &Row<'_>, own: impl IntoIterator<Item = u64>) -> Vec<u
     let item = row.wide("item");
     let src = (row.wide("src") & mask) | (item % (1 << 32));
     let dst = (row.wide("dst") & mask) | (item >> 32);
-    let rest = SHIFTS.iter().map(|&(name, shift)| row.wide(name) << shift).sum();
+    let rest = KEY_SHIFTS.iter().map(|&(name, shift)| row.wide(name) << shift).sum();
     let key: [u64; KEY_CELLS] = [src, src >> 64, dst, dst >> 64, rest].map(|cell| cell as u64);
     let used = row.get("used");
     own.into_iter().chain(key).map(|cell| cell * used).collect()
@@ -60,5 +56,5 @@ pub(super) fn expected(cells: &[u64], now: u64, own: impl FnOnce() -> (u64, Valu
         .and("src", src_high << 64 | src_low)
         .and("dst", dst_high << 64 | dst_low)
         .and("item", dst_low << 32 | src_low);
-    SHIFTS.iter().fold(values, |values, &(name, shift)| values.and(name, rest >> shift))
+    KEY_SHIFTS.iter().fold(values, |values, &(name, shift)| values.and(name, rest >> shift))
 }

@@ -39,3 +39,27 @@ impl Sweep {
         bits_for(life + self.between - 1) + 1
     }
 }
+
+/// How a sketch with an interval tells what is left in its tables from earlier intervals.
+///
+/// Each table has two banks, for the even and the odd intervals. A row is marked with the interval
+/// that wrote it, and reads as empty in any other. The number in that mark wraps.
+#[derive(Clone, Copy, Debug)]
+pub struct Marks {
+    /// The width of an interval's number. Its lowest bit picks the bank, and the rest are the mark.
+    pub era_bits: usize,
+    /// Rows to sweep for each border in time; 0 for borders in records.
+    pub quota: u64,
+}
+
+impl Marks {
+    /// As many borders as a mark of eight bits allows between two visits of the sweep.
+    const BORDERS_BETWEEN_SWEEPS: u64 = 500;
+
+    /// For a sketch with these borders, whose largest table has so many rows in a bank.
+    pub fn new(borders: Window, rows: usize) -> Self {
+        let sweep = Sweep::new(borders, 2 * rows.next_power_of_two(), Self::BORDERS_BETWEEN_SWEEPS);
+        // A visit to the previous interval's bank leaves a mark that is already one border old.
+        Self { era_bits: bits_for(sweep.between + 2), quota: sweep.quota }
+    }
+}

@@ -33,9 +33,9 @@ pub use settings::AnySketch;
 use settings::Settings;
 pub(crate) use settings::builder;
 
-use crate::Design;
 #[doc(inline)]
 pub use crate::sketch::builders::*;
+use crate::{Design, Tunnel};
 
 impl Design {
     /// Starts a design in Rust. [`build`](crate::build) has an example.
@@ -80,6 +80,12 @@ impl DesignBuilder {
     /// Whether the hardware takes Ethernet frames in place of keys: `input = "ethernet"`.
     pub fn ethernet_input(mut self, ethernet: bool) -> Self {
         self.top.set("input", if ethernet { "ethernet" } else { "keys" });
+        self
+    }
+
+    /// The tunnels whose inner packets are counted.
+    pub fn tunnels(mut self, tunnels: &[Tunnel]) -> Self {
+        self.top.set("tunnels", tunnels);
         self
     }
 

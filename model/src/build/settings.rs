@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::design::Parameter;
-use crate::{KeyKind, Span, Weight};
+use crate::{Filter, KeyKind, Span, Tunnel, Weight};
 
 /// A value that a parameter can have.
 pub(crate) trait Value {
@@ -38,6 +38,18 @@ impl Value for &str {
 impl Value for KeyKind {
     fn toml(self) -> String {
         self.to_string().toml()
+    }
+}
+
+impl Value for &Filter {
+    fn toml(self) -> String {
+        self.to_string().toml()
+    }
+}
+
+impl Value for &[Tunnel] {
+    fn toml(self) -> String {
+        Tunnel::list(self)
     }
 }
 
@@ -114,6 +126,16 @@ macro_rules! builder {
             /// What it counts by.
             pub fn key(self, key: $crate::KeyKind) -> Self {
                 Self(self.0.with("key", key))
+            }
+
+            /// Which records it counts.
+            pub fn filter(self, filter: &$crate::Filter) -> Self {
+                Self(self.0.with("filter", filter))
+            }
+
+            /// How often it starts afresh. A sketch with a window can have no interval.
+            pub fn interval(self, interval: $crate::Span) -> Self {
+                Self(self.0.with("interval", interval))
             }
 
             $(

@@ -3,32 +3,24 @@
 mod kind;
 pub(crate) mod limits;
 mod parameter;
+mod spec;
 mod table;
+mod tunnel;
 
 use std::fmt;
 
 pub use limits::MIN_TICK_NS;
 pub(crate) use parameter::{Parameter, number, quoted, span};
+pub use spec::Spec;
 pub use table::DesignError;
 pub(crate) use table::Table;
+pub use tunnel::Tunnel;
 
 pub use crate::sketch::{Kind, KindRef, Question, Retention, parameters};
 use crate::{KeyKind, Record};
 
 const MAX_FILE_BYTES: usize = 1 << 20;
 const MAX_SKETCHES: usize = 16;
-
-/// One sketch of a design.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Spec {
-    /// The name under which its answers appear.
-    pub name: String,
-    /// What it counts by.
-    pub key: KeyKind,
-    /// The algorithm and its sizes.
-    pub kind: Kind,
-}
 
 /// A checked design file.
 ///
@@ -40,6 +32,7 @@ pub struct Design {
     lanes: usize,
     ecp5_ram: bool,
     probe: bool,
+    tunnels: Vec<Tunnel>,
     sketches: Vec<Spec>,
 }
 
@@ -61,6 +54,7 @@ impl Design {
         let mut lanes = top.lanes()?;
         let ecp5_ram = top.choice("ram", &[("portable", false), ("ecp5", true)], false)?;
         let probe = top.choice("input", &[("keys", false), ("ethernet", true)], false)?;
+        let tunnels = top.choices("tunnels", &Tunnel::ALL.map(|tunnel| (tunnel.name(), tunnel)))?;
         let tables = top.tables("sketch")?;
         top.finish("at the top of a design")?;
         if tables.is_empty() {
@@ -83,23 +77,24 @@ impl Design {
                 }
                 (_, own) => lanes = lanes.or(own),
             }
-            let spec = Spec::parse(&mut table)?;
+            let spec = Spec::parse(&mut table, ipv6)?;
             if sketches.iter().any(|other| other.name == spec.name) {
                 return Err(
                     table.error("name", format!("two sketches have the name {:?}", spec.name))
                 );
             }
-            if !spec.kind.takes_lanes() {
-                one_lane_only.get_or_insert(table);
+            if spec.interval.is_some() {
+                let message = "an interval needs lanes = 1".to_owned();
+                one_lane_only.get_or_insert(table.error("interval", message));
+            } else if !spec.kind.takes_lanes() {
+                let message = format!("more than one lane needs {}", Kind::those_with_lanes());
+                one_lane_only.get_or_insert(table.error("kind", message));
             }
             sketches.push(spec);
         }
         match (lanes.unwrap_or(1), one_lane_only) {
-            (2.., Some(table)) => {
-                let message = format!("more than one lane needs {}", Kind::those_with_lanes());
-                Err(table.error("kind", message))
-            }
-            (lanes, _) => Ok(Self { seed, ipv6, lanes, ecp5_ram, probe, sketches }),
+            (2.., Some(error)) => Err(error),
+            (lanes, _) => Ok(Self { seed, ipv6, lanes, ecp5_ram, probe, tunnels, sketches }),
         }
     }
 
@@ -136,6 +131,11 @@ impl Design {
         self.probe
     }
 
+    /// The tunnels whose inner packets are counted.
+    pub fn tunnels(&self) -> &[Tunnel] {
+        &self.tunnels
+    }
+
     /// The sketches, in the file's order.
     pub fn sketches(&self) -> &[Spec] {
         &self.sketches
@@ -145,8 +145,7 @@ impl Design {
     #[doc(hidden)]
     pub fn keys(&self) -> Vec<KeyKind> {
         let mut keys = Vec::new();
-        for key in self.sketches.iter().flat_map(|spec| [Some(spec.key), spec.kind.of()]).flatten()
-        {
+        for key in self.sketches.iter().flat_map(Spec::keys) {
             if !keys.contains(&key) {
                 keys.push(key);
             }
@@ -179,23 +178,6 @@ impl Default for Design {
     }
 }
 
-impl Spec {
-    fn parse(table: &mut Table<'_>) -> Result<Self, DesignError> {
-        let name = table.text("name")?;
-        let kind = Kind::parse(table)?;
-        let name = name.unwrap_or_else(|| kind.name().to_owned());
-        if name.trim().is_empty() || name.chars().count() > 64 || name.contains(char::is_control) {
-            return Err(table.error("name", "name must be 1 to 64 printable characters".to_owned()));
-        }
-        let key = table.key("key", if kind.of().is_some() { "src" } else { "flow" })?;
-        if kind.of() == Some(key) {
-            return Err(table.error("of", format!("of must differ from key, but both are {key}")));
-        }
-        table.finish(&format!("in this {}", kind.name()))?;
-        Ok(Self { name, key, kind })
-    }
-}
-
 impl fmt::Display for Design {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "seed = {}", self.seed)?;
@@ -209,14 +191,14 @@ impl fmt::Display for Design {
         if self.probe {
             writeln!(f, "input = \"ethernet\"")?;
         }
-        for Spec { name, key, kind } in &self.sketches {
-            let name = name.replace('\\', "\\\\").replace('"', "\\\"");
-            writeln!(
-                f,
-                "\n[[sketch]]\nname = \"{name}\"\nkind = \"{}\"\nkey = \"{key}\"",
-                kind.name()
-            )?;
-            for (parameter, value) in kind.parameters() {
+        if !self.tunnels.is_empty() {
+            writeln!(f, "tunnels = {}", Tunnel::list(&self.tunnels))?;
+        }
+        for spec in &self.sketches {
+            let name = spec.name.replace('\\', "\\\\").replace('"', "\\\"");
+            let (kind, key) = (spec.kind.name(), spec.key);
+            writeln!(f, "\n[[sketch]]\nname = \"{name}\"\nkind = \"{kind}\"\nkey = \"{key}\"")?;
+            for (parameter, value) in spec.settings() {
                 writeln!(f, "{parameter} = {value}")?;
             }
         }

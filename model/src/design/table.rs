@@ -1,5 +1,6 @@
 //! Reads typed values out of a TOML table, and names the line of whatever is wrong.
 
+use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
 
 use toml::Spanned;
@@ -187,6 +188,24 @@ impl<'a> Table<'a> {
         default: T,
     ) -> Result<T, DesignError> {
         Ok(self.optional_choice(name, choices)?.unwrap_or(default))
+    }
+
+    /// A list of choices, each once, in the order of `choices`.
+    pub fn choices<T: Copy>(
+        &mut self,
+        name: &'static str,
+        choices: &[(&str, T)],
+    ) -> Result<Vec<T>, DesignError> {
+        let names: Vec<&str> = choices.iter().map(|(name, _)| *name).collect();
+        let read = |value: &DeValue<'_>| {
+            let place = |item: &Spanned<DeValue<'_>>| {
+                let written = plain(item.get_ref().as_str()?);
+                names.iter().position(|name| plain(name) == written)
+            };
+            value.as_array()?.iter().map(place).collect::<Option<BTreeSet<usize>>>()
+        };
+        let places = self.get(name, &format!("a list of any of {names:?}"), read)?;
+        Ok(places.into_iter().flatten().map(|place| choices[place].1).collect())
     }
 
     pub fn key(&mut self, name: &'static str, default: &str) -> Result<KeyKind, DesignError> {

@@ -12,7 +12,7 @@ pub(crate) use ranked::{Count, Ranked};
 pub(crate) use recent::Recent;
 
 use crate::design::Question;
-use crate::{Key, KeyKind, Position, Record, Span, Spec, Window};
+use crate::{Key, Position, Record, Span, Spec, Window};
 
 /// A kind's exact counter. `now` is the number of the current tick, and never falls.
 pub(crate) trait Exact: Send + Sync {
@@ -65,51 +65,78 @@ impl Exact for DistinctKeys {
 ///
 /// Ask it with the [`now`](crate::Sketch::now) of a sketch that has seen the same stream.
 pub struct Truth {
-    key: KeyKind,
+    spec: Spec,
     window: Option<Window>,
-    question: Question,
-    counter: Box<dyn Exact>,
+    /// The records that the sketch has selected.
+    matched: u64,
+    /// The counter. With an interval, one for each of the last two that had records, by number.
+    counters: Vec<(u64, Box<dyn Exact>)>,
+    empty: Box<dyn Exact>,
 }
 
 impl Truth {
     /// The truth before the first record.
     pub fn new(spec: &Spec) -> Self {
-        let Spec { key, kind, .. } = spec;
-        Self { key: *key, window: kind.window(), question: kind.question(), counter: kind.exact() }
+        let (window, empty) = (spec.ticks(), spec.kind.exact());
+        Self { spec: spec.clone(), window, matched: 0, counters: Vec::new(), empty }
     }
 
-    /// Counts the record that has just brought the stream to `position`.
+    /// Takes the record that has just brought the stream to `position`.
     pub fn add(&mut self, position: &Position, record: &Record) {
-        let now = self.window.map_or(0, |window| match window.tick {
+        if !self.spec.selects(record) {
+            return;
+        }
+        let (interval, now) = self.split(self.window.map_or(0, |window| match window.tick {
             Span::Nanos(nanos) => position.time_ns / nanos,
-            Span::Records(records) => position.records.saturating_sub(1) / records,
-        });
-        self.counter.add(now, self.key.of(record), record);
+            Span::Records(records) => self.matched / records,
+        }));
+        self.matched += 1;
+        if self.counters.first().is_none_or(|(latest, _)| *latest != interval) {
+            self.counters.truncate(1);
+            self.counters.insert(0, (interval, self.spec.kind.exact()));
+        }
+        self.counters[0].1.add(now, self.spec.key.of(record), record);
+    }
+
+    /// A sketch's `now` as the number of its interval, and that of its window's tick.
+    fn split(&self, now: u64) -> (u64, u64) {
+        if self.spec.interval.is_some() { (now, 0) } else { (0, now) }
+    }
+
+    /// The counter that answers for `now`, and the tick to ask it with.
+    fn at(&self, now: u64) -> (&dyn Exact, u64) {
+        let (interval, now) = self.split(now);
+        let kept = self.counters.iter().find(|(number, _)| *number == interval);
+        (&**kept.map_or(&self.empty, |(_, counter)| counter), now)
     }
 
     /// The truth behind [`Sketch::estimate`](crate::Sketch::estimate).
     pub fn total(&self, now: u64) -> u128 {
-        self.counter.total(now)
+        let (counter, now) = self.at(now);
+        counter.total(now)
     }
 
     /// The truth behind [`Sketch::last`](crate::Sketch::last).
     pub fn last(&self, now: u64, span: Span) -> Option<u128> {
-        self.counter.last(now, span.amount().div_ceil(self.window?.tick.amount()))
+        let (counter, now) = self.at(now);
+        counter.last(now, span.amount().div_ceil(self.window?.tick.amount()))
     }
 
     /// The truth behind [`Sketch::query`](crate::Sketch::query).
     pub fn of_key(&self, now: u64, key: &Key) -> Option<u128> {
-        self.counter.of_key(now, key)
+        let (counter, now) = self.at(now);
+        counter.of_key(now, key)
     }
 
     /// The keys that belong on the sketch's list and are not among those `listed`, with their
     /// counts, highest first. Where keys tie for a list's last places, any of them will do.
     pub fn missed(&self, now: u64, listed: impl IntoIterator<Item = Key>) -> Vec<(Key, u128)> {
         let mut others: HashSet<Key> = listed.into_iter().collect();
-        let mut missed = self.counter.list(now);
+        let (counter, tick) = self.at(now);
+        let mut missed = counter.list(tick);
         let lowest = missed.last().map(|&(_, count)| count);
         missed.retain(|(key, _)| !others.remove(key));
-        if matches!(self.question, Question::Weights { .. }) {
+        if matches!(self.spec.kind.question(), Question::Weights { .. }) {
             for _ in others.iter().filter(|key| self.of_key(now, key) == lowest) {
                 missed.pop_if(|&mut (_, count)| Some(count) == lowest);
             }
@@ -119,6 +146,7 @@ impl Truth {
 
     /// The truth's [`Sketch::next_change`](crate::Sketch::next_change).
     pub fn next_change(&self, now: u64, spans: &[Span]) -> Option<u64> {
-        self.window?.first_change(spans, |ticks| self.counter.next_change(now, ticks))
+        let (counter, now) = self.at(now);
+        self.spec.kind.window()?.first_change(spans, |ticks| counter.next_change(now, ticks))
     }
 }

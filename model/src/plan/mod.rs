@@ -4,8 +4,8 @@ mod trial;
 
 pub use trial::{SEEDS, Trial, TrialSummary};
 
-use crate::Design;
 use crate::sizing::{Candidate, Goal, Need, memory_bits};
+use crate::{Design, Filter};
 
 /// Where a design is to go. The model knows no hardware, so the caller says what a design takes.
 pub trait Target: Clone {
@@ -30,6 +30,8 @@ pub struct Limits<T> {
     pub merge: bool,
     /// The name of the row to choose, if the user has chosen.
     pub kind: Option<String>,
+    /// The filter that it is to have.
+    pub filter: Option<Filter>,
 }
 
 /// A sketch that meets the need.
@@ -46,7 +48,7 @@ pub struct Row {
 impl Row {
     /// Whether its snapshots merge.
     pub fn merges(&self) -> bool {
-        self.candidate.spec().kind.why_unmergeable().is_none()
+        self.candidate.spec().why_unmergeable().is_none()
     }
 }
 
@@ -88,7 +90,7 @@ impl<T: Target> Plan<T> {
     pub fn new(need: Need, limits: Limits<T>) -> Self {
         let mut plan = Self { need, limits, rows: Vec::new(), unable: Vec::new() };
         for (name, offer) in need.offers() {
-            match offer {
+            match offer.and_then(|candidate| candidate.filtered(plan.limits.filter.as_ref())) {
                 Ok(candidate) => plan.rows.push(Row { name, candidate, measured: None }),
                 Err(why) => plan.unable.push((name, why)),
             }
@@ -105,7 +107,7 @@ impl<T: Target> Plan<T> {
     /// The row with the least memory: in RAM blocks on a given part, and else in bits. A tie goes
     /// to the first, and a row with a caveat is chosen only if there is no other.
     pub fn choice(&self) -> Option<&Row> {
-        let Limits { target, merge, kind } = &self.limits;
+        let Limits { target, merge, kind, .. } = &self.limits;
         let allowed = self.rows.iter().filter(|row| {
             kind.as_ref().is_none_or(|kind| kind == row.name)
                 && (row.merges() || !merge)

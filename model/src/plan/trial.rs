@@ -63,7 +63,9 @@ impl<'a, T> Trial<'a, T> {
         for record in records.iter().filter(|record| need.ipv6 || !record.flow.ipv6) {
             self.position.advance(record.time_ns);
             self.truths.iter_mut().for_each(|truth| truth.add(&self.position, record));
-            self.recent.push_back(need.key.of(record));
+            if self.plan.limits.filter.as_ref().is_none_or(|filter| filter.selects(record)) {
+                self.recent.push_back(need.key.of(record));
+            }
         }
         self.recent.drain(..self.recent.len().saturating_sub(LOOKED_UP));
     }
@@ -75,7 +77,9 @@ impl<'a, T> Trial<'a, T> {
         let mut total = 0;
         let rows = self.plan.rows.iter_mut().zip(&self.runs);
         for ((row, runs), truth) in rows.zip(self.truths.iter().cycle()) {
-            let runs: Vec<&Sketch> = runs.iter().flat_map(Sketches::iter).collect();
+            // The last complete interval says more than one that may have just begun.
+            let runs = runs.iter().flat_map(Sketches::iter);
+            let runs: Vec<&Sketch> = runs.map(|run| run.previous().unwrap_or(run)).collect();
             row.measured = error(goal, &runs, truth, &recent);
             total = truth.total(runs[0].now());
         }

@@ -12,15 +12,19 @@ pub(crate) const fn width(highest: u64) -> u64 {
 }
 
 fn key_bits(kind: KeyKind, ipv6: bool) -> u64 {
-    let address = |prefix: crate::Prefix| u64::from(prefix.mask(ipv6).count_ones());
-    let (whole, family) = (address(crate::Prefix::WHOLE), u64::from(ipv6));
-    match kind {
-        KeyKind::Flow | KeyKind::Biflow => 2 * whole + 40 + family,
-        KeyKind::Src(prefix) | KeyKind::Dst(prefix) => address(prefix) + family,
-        KeyKind::Pair(prefix) => 2 * address(prefix) + family,
-        KeyKind::DstPort => 16,
-        KeyKind::Item => 64,
-    }
+    let parts = kind.parts();
+    let addresses = [parts.src, parts.dst].into_iter().flatten();
+    let others = [
+        (parts.src_port, 16),
+        (parts.dst_port, 16),
+        (parts.protocol, 8),
+        (parts.vlan, 12),
+        (parts.tcp_flags, 8),
+        (parts.has_address() && ipv6, 1),
+        (kind == KeyKind::Item, 64),
+    ];
+    let others = others.into_iter().filter(|&(kept, _)| kept).map(|(_, bits)| bits);
+    addresses.map(|prefix| u64::from(prefix.mask(ipv6).count_ones())).chain(others).sum()
 }
 
 /// The bits of a stamp, which tells a live entry from one that is up to a window too old.
@@ -28,7 +32,9 @@ pub(crate) fn stamp_bits(window: Option<Window>) -> u64 {
     window.map_or(0, |window| width(2 * window.ticks - 1))
 }
 
-/// The bits of a sketch's state, with its table of rates or its stored keys.
+/// The bits of a sketch's state, with its table of rates or its stored keys. With an
+/// interval, it holds the previous one too.
 pub fn memory_bits(spec: &Spec, ipv6: bool) -> u64 {
-    spec.kind.memory_bits(key_bits(spec.key, ipv6))
+    let copies = if spec.interval.is_some() { 2 } else { 1 };
+    copies * spec.kind.memory_bits(key_bits(spec.key, ipv6))
 }

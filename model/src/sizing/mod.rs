@@ -11,7 +11,7 @@ use crate::build::{AnySketch, BuildError};
 use crate::sketch::KINDS;
 pub use crate::sketch::hll::ideal_hll_bits;
 pub use crate::sketch::s_bitmap::ideal_s_bitmap_bits;
-use crate::{Design, KeyKind, Span, Spec, Weight};
+use crate::{Design, DesignError, Filter, KeyKind, Span, Spec, Weight};
 
 /// What is to be counted, and how well. Errors are shares: 0.03 is 3%.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -52,6 +52,10 @@ pub struct Need {
     pub key: KeyKind,
     /// How far back answers reach, if not to the start.
     pub window: Option<Span>,
+    /// How often to start afresh. It does not go with a window.
+    pub interval: Option<Span>,
+    /// The link's bits a second, if counters are to be sized for it.
+    pub link_rate: Option<u64>,
     /// Whether IPv6 is counted.
     pub ipv6: bool,
 }
@@ -73,6 +77,13 @@ impl Candidate {
     /// Its one sketch.
     pub fn spec(&self) -> &Spec {
         &self.design.sketches()[0]
+    }
+
+    /// The same with a filter, or the reason why its design cannot have that.
+    pub(crate) fn filtered(self, filter: Option<&Filter>) -> Result<Self, String> {
+        let Some(filter) = filter else { return Ok(self) };
+        let design = Design::parse(&format!("{}filter = '{filter}'", self.design));
+        Ok(Self { design: design.map_err(DesignError::into_message)?, ..self })
     }
 }
 
@@ -123,7 +134,11 @@ impl Need {
         sketch: impl Into<AnySketch>,
         error: f64,
     ) -> Result<Candidate, String> {
-        let design = Design::builder().ipv6(self.ipv6).sketch(sketch.into().with("key", self.key));
+        let mut sketch = sketch.into().with("key", self.key);
+        if let Some(interval) = self.interval {
+            sketch = sketch.with("interval", interval);
+        }
+        let design = Design::builder().ipv6(self.ipv6).sketch(sketch);
         let design = design.build().map_err(BuildError::into_message)?;
         Ok(Candidate { design, error, ideal_bits: None, caveat: None })
     }

@@ -24,7 +24,7 @@ pub mod ultraloglog;
 
 pub use algorithm::{Algorithm, BadState, CloneAlgorithm, Input, Outcome, Shape};
 pub(crate) use algorithm::{check, share};
-pub use cells::KEY_CELLS;
+pub use cells::{KEY_CELLS, KEY_SHIFTS};
 pub(crate) use cells::{key_cells, key_from_cells};
 pub use count_min::top;
 pub(crate) use definition::{Definition, Lanes};

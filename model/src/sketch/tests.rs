@@ -80,7 +80,7 @@ fn merged_halves_equal_the_whole_unless_the_kind_refuses() {
         let records = records();
         let mut merged = counted(&design, &records[..1000]);
         let result = merged.merge(&counted(&design, &records[1000..]));
-        match design.sketches()[0].kind.why_unmergeable() {
+        match design.sketches()[0].why_unmergeable() {
             Some(why) => assert!(result.unwrap_err().to_string().ends_with(why)),
             None => {
                 let [merged, whole] = [merged, counted(&design, &records)].map(Snapshot::new);
@@ -95,7 +95,9 @@ fn every_distinct_counter_is_offered_to_the_planner() {
     for kind in Kind::defaults().filter(|kind| kind.question() == Question::Distinct) {
         let goal = Goal::Distinct { max_count: 10_000, error: 0.05 };
         let window = kind.window().map(|window| window.span());
-        let offers = Need { goal, key: KeyKind::Flow, window, ipv6: true }.offers();
+        let offers =
+            Need { goal, key: KeyKind::Flow, window, interval: None, link_rate: None, ipv6: true }
+                .offers();
         let (_, offer) = offers.into_iter().find(|(name, _)| *name == kind.name()).unwrap();
         let candidate = offer.unwrap();
         assert!(candidate.spec().kind.name() == kind.name() && candidate.error <= 0.05, "{kind:?}");

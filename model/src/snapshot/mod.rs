@@ -12,7 +12,9 @@ use crate::{Design, Key, KeyKind, MergeError, Position, Sketch, Sketches};
 
 const MAGIC: &[u8; 8] = b"\x89WSKETCH";
 /// The latest version. A snapshot has the lowest that its sketches allow.
-const VERSION: u32 = 2;
+const VERSION: u32 = SELECTIVE_VERSION;
+/// The version that brought filters, intervals, tunnels, and keys beyond the first seven.
+pub(crate) const SELECTIVE_VERSION: u32 = 3;
 
 /// A state, with what else is needed to report it and to go on from it.
 ///
@@ -79,7 +81,8 @@ impl Snapshot {
 
     /// The snapshot in the current format. Equal states give equal bytes, whichever engine made them.
     pub fn to_bytes(&self) -> Vec<u8> {
-        let version = self.sketches.iter().map(Sketch::format).max().unwrap_or(1);
+        let least = if self.sketches.design.tunnels().is_empty() { 1 } else { SELECTIVE_VERSION };
+        let version = self.sketches.iter().map(Sketch::format).fold(least, u32::max);
         let mut out = Writer([&MAGIC[..], &version.to_le_bytes()].concat());
         out.text(&self.sketches.design.to_string());
         let Position { records, time_ns, backwards } = self.sketches.position;
@@ -96,11 +99,10 @@ impl Snapshot {
             out.text(text);
         }
         for sketch in self.sketches.iter() {
-            out.numbers(&[sketch.level(), sketch.events]);
-            for (table, shape) in sketch.shapes().into_iter().enumerate() {
-                out.numbers(&[shape.rows as u64, shape.cells as u64]);
-                (0..shape.rows).for_each(|row| out.numbers(&sketch.read(table, row)));
+            if sketch.spec.interval.is_some() {
+                out.numbers(&[sketch.now(), sketch.previous().is_some().into()]);
             }
+            sketch.previous().into_iter().chain([sketch]).for_each(|sketch| out.sketch(sketch));
         }
         let checksum = xxh3_64(&out.0);
         out.0.extend(checksum.to_le_bytes());
@@ -135,6 +137,9 @@ impl Snapshot {
             snapshot.labels.insert(from.number()?, from.text()?.to_owned());
         }
         for sketch in &mut snapshot.sketches.sketches {
+            if sketch.spec.interval.is_some() {
+                from.previous(sketch)?;
+            }
             from.sketch(sketch)?;
         }
         if version == 1 {
@@ -155,6 +160,7 @@ impl Sketches {
     #[doc(hidden)]
     pub fn listable_items(&self) -> BTreeSet<u64> {
         let of_items = self.iter().filter(|sketch| sketch.spec.key == KeyKind::Item);
+        let of_items = of_items.flat_map(|sketch| sketch.previous().into_iter().chain([sketch]));
         of_items.flat_map(Sketch::candidates).map(|key: Key| key.item()).collect()
     }
 }
@@ -180,6 +186,15 @@ impl Writer {
     fn text(&mut self, text: &str) {
         self.numbers(&[text.len() as u64]);
         self.0.extend(text.as_bytes());
+    }
+
+    fn sketch(&mut self, sketch: &Sketch) {
+        self.numbers(sketch.matched().as_slice());
+        self.numbers(&[sketch.level(), sketch.events]);
+        for (table, shape) in sketch.shapes().into_iter().enumerate() {
+            self.numbers(&[shape.rows as u64, shape.cells as u64]);
+            (0..shape.rows).for_each(|row| self.numbers(&sketch.read(table, row)));
+        }
     }
 }
 
@@ -208,7 +223,22 @@ impl<'a> Reader<'a> {
         std::str::from_utf8(self.take(length)?).map_err(|_| invalid("a text is not UTF-8"))
     }
 
+    /// The number of a sketch's interval, and the interval before it if there was one.
+    fn previous(&mut self, sketch: &mut Sketch) -> Result<(), SnapshotError> {
+        let number = self.number()?;
+        sketch.restore_borders(number);
+        match self.number()? {
+            _ if sketch.now() != number || number == u64::MAX => Err(BadState("interval").into()),
+            0 => Ok(()),
+            1 => self.sketch(sketch.previous_mut()),
+            _ => Err(BadState("interval").into()),
+        }
+    }
+
     fn sketch(&mut self, sketch: &mut Sketch) -> Result<(), SnapshotError> {
+        if sketch.spec.counts_matches() {
+            sketch.restore_matched(self.number()?);
+        }
         let level = self.number()?;
         sketch.restore(level, self.number()?)?;
         for (table, shape) in sketch.shapes().into_iter().enumerate() {

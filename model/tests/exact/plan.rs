@@ -22,11 +22,14 @@ impl Target for Blocks {
 
 fn distinct(error: f64) -> Need {
     let goal = Goal::Distinct { max_count: 1_000_000, error };
-    Need { goal, key: KeyKind::Item, window: None, ipv6: true }
+    Need { goal, key: KeyKind::Item, window: None, interval: None, link_rate: None, ipv6: true }
 }
 
 fn plan(need: Need, blocks: Option<u64>, merge: bool, kind: Option<&str>) -> Plan<Blocks> {
-    Plan::new(need, Limits { target: Blocks(blocks), merge, kind: kind.map(str::to_owned) })
+    Plan::new(
+        need,
+        Limits { target: Blocks(blocks), merge, kind: kind.map(str::to_owned), filter: None },
+    )
 }
 
 #[test]

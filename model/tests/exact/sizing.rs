@@ -8,7 +8,14 @@ use wiresketch_model::{KeyKind, Span, Weight};
 use crate::support::design;
 
 fn need(goal: Goal, window: Option<u64>) -> Need {
-    Need { goal, key: KeyKind::Flow, window: window.map(Span::Records), ipv6: true }
+    Need {
+        goal,
+        key: KeyKind::Flow,
+        window: window.map(Span::Records),
+        interval: None,
+        link_rate: None,
+        ipv6: true,
+    }
 }
 
 fn offers(need: Need) -> String {

@@ -39,7 +39,14 @@ fn spread_reports_keys_at_twice_the_threshold_and_not_those_at_half() {
             threshold: threshold.into(),
             pairs: 300_000,
         };
-        let need = Need { goal, key: "src".parse().unwrap(), window: None, ipv6: true };
+        let need = Need {
+            goal,
+            key: "src".parse().unwrap(),
+            window: None,
+            interval: None,
+            link_rate: None,
+            ipv6: true,
+        };
         let candidate = need.offers().remove(0).1.unwrap();
         let Kind::Spread { slots, .. } = candidate.spec().kind else { unreachable!() };
         (threshold, slots)

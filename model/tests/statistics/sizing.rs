@@ -7,7 +7,7 @@ use wiresketch_model::{KeyKind, Record, Sketches, Span, Weight};
 use crate::support::{SIGMAS, design_runs, only};
 
 fn need(goal: Goal, window: Option<Span>) -> Need {
-    Need { goal, key: KeyKind::Item, window, ipv6: true }
+    Need { goal, key: KeyKind::Item, window, interval: None, link_rate: None, ipv6: true }
 }
 
 #[test]

@@ -3,7 +3,7 @@
 
     // What the key of the last frame must give, until its first result shows when it was taken.
     reg                   key_awaited = 0;
-    reg                   key_event  [0:SKETCHES-1];
+    reg [1:0]             key_event  [0:SKETCHES-1];
     reg [RESULT_BITS-1:0] key_result [0:SKETCHES-1];
 
     task catch_key(input valid, input integer latency);
@@ -21,7 +21,8 @@
 
     task beat(input counted);
         integer sketch, left;
-        reg bad, events;
+        reg bad;
+        reg [1:0] events;
         reg [8*128-1:0] bytes;
         reg [RESULT_BITS-1:0] result;
         begin
@@ -38,11 +39,12 @@
             end
             s_axis_tvalid = 0;
             {s_axis_tdata, s_axis_tlast, s_axis_tuser} = 'bx;
-            key_awaited = counted;
             for (sketch = 0; counted && sketch < SKETCHES; sketch = sketch + 1) begin
                 scanned($fscanf(file, "%h %h", result, events), 2);
                 key_result[sketch] = result;
                 key_event[sketch] = events;
+                // A key that every filter turns away gives no result.
+                if (!events[1]) key_awaited = 1;
             end
             repeat (KEY_CLOCKS + DEPTH) idle;
             if (key_awaited) fail("the frame gives no key");

@@ -2,7 +2,7 @@
 
     task beat(input counted);
         integer sketch;
-        reg [LANES-1:0] events;
+        reg [2*LANES-1:0] events;
         reg [RESULT_BITS-1:0] result;
         begin
             scanned($fscanf(file, "%h %h", s_axis_tuser, s_axis_tdata), 2);

@@ -8,7 +8,7 @@
     // What the beats of the last DEPTH clocks must give.
     integer               due_line   [0:DEPTH-1];
     reg [LANES-1:0]       due_valid  [0:DEPTH-1];
-    reg [LANES-1:0]       due_event  [0:DEPTH*SKETCHES-1];
+    reg [2*LANES-1:0]     due_event  [0:DEPTH*SKETCHES-1];
     reg [RESULT_BITS-1:0] due_result [0:DEPTH*SKETCHES-1];
 
     task give_up;
@@ -35,22 +35,23 @@
     );
         integer at, lane;
         reg [RESULT_BITS-1:0] mask, expected;
-        reg [LANES-1:0] expected_events;
+        reg [LANES-1:0] turned_away, expected_valid, expected_events;
         begin
             at = (clock + DEPTH - latency) % DEPTH;
+            {turned_away, expected_events} = due_event[at * SKETCHES + sketch];
+            expected_valid = due_valid[at] & ~turned_away;
             mask = 0;
             for (lane = 0; lane < LANES; lane = lane + 1)
-                if (due_valid[at][lane]) begin
+                if (expected_valid[lane]) begin
                     mask = mask | ~({RESULT_BITS{1'b1}} << bits) << (lane * bits);
                     results = results + 1;
                 end
             expected = due_result[at * SKETCHES + sketch];
-            expected_events = due_event[at * SKETCHES + sketch];
-            if ({valid, events, result & mask} !== {due_valid[at], expected_events, expected}) begin
+            if ({valid, events, result & mask} !== {expected_valid, expected_events, expected}) begin
                 $display("FAIL: line %0d, clock %0d: sketch %0d has valid %b, event %b, result %h",
                     due_line[at], clock, sketch, valid, events, result & mask);
                 $display("      but the model has valid %b, event %b, result %h",
-                    due_valid[at], expected_events, expected);
+                    expected_valid, expected_events, expected);
                 give_up;
             end
         end

@@ -100,8 +100,9 @@ impl Definition for parameters::Spread {
         // it. Both bounds were found with the statistical tests' traffic.
         let crowd = (pairs as f64 / threshold as f64) * (10.0 / threshold as f64).max(0.2);
         let mut sketch = Builder::new().of(of).threshold(threshold);
+        // A spread's own window would let a key gather values for as long as it keeps sending.
         if let Some(window) = need.window {
-            sketch = sketch.window(window);
+            sketch = sketch.interval(window);
         }
         let sketch = AnySketch::from(sketch).with("slots", power_of_two(crowd.max(512.0)));
         vec![(Self::NAME, need.candidate(sketch, ERROR))]

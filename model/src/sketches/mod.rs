@@ -1,9 +1,12 @@
 //! All the sketches of a design, fed as one.
 
+mod progress;
+
 use std::any::Any;
 
 use crate::hash::{Hash, State, expand_seed};
 use crate::sketch::{Algorithm, BadState, Input, Outcome, Shape, check};
+use crate::snapshot::SELECTIVE_VERSION;
 use crate::{Design, Estimate, Key, KeyKind, Kind, Position, Record, Span, Spec, Window};
 
 /// The state of every sketch in a design.
@@ -22,7 +25,7 @@ impl Sketches {
         Self { design: design.clone(), position: Position::default(), sketches }
     }
 
-    /// Counts one record in every sketch. Returns false, and changes nothing, if the design does
+    /// Counts one record in every sketch that selects it. Returns false, and changes nothing, if the design does
     /// not [accept](Design::accepts) it.
     pub fn add(&mut self, record: &Record) -> bool {
         if !self.design.accepts(record) {
@@ -30,7 +33,7 @@ impl Sketches {
         }
         self.position.advance(record.time_ns);
         for sketch in &mut self.sketches {
-            sketch.count(&self.position, |sketch| sketch.update(record));
+            sketch.add(&self.position, record);
         }
         true
     }
@@ -38,7 +41,9 @@ impl Sketches {
     /// Lets time pass without a record. An earlier time than the latest seen changes nothing.
     pub fn advance_to(&mut self, time_ns: u64) {
         self.position.time_ns = self.position.time_ns.max(time_ns);
-        self.move_to(self.position);
+        for sketch in &mut self.sketches {
+            sketch.pass_time(&self.position, self.position.records > 0);
+        }
     }
 
     /// The design that these sketches follow.
@@ -61,18 +66,13 @@ impl Sketches {
         self.sketches.iter()
     }
 
-    fn move_to(&mut self, position: Position) {
-        self.position = position;
-        for sketch in &mut self.sketches {
-            sketch.now = sketch.window.map_or(0, |window| window.now(&position));
-        }
-    }
-
     /// Empty sketches at a given position, for a snapshot or an engine to fill.
     #[doc(hidden)]
     pub fn at(design: &Design, position: Position) -> Self {
-        let mut sketches = Self::new(design);
-        sketches.move_to(position);
+        let mut sketches = Self { position, ..Self::new(design) };
+        for sketch in &mut sketches.sketches {
+            sketch.move_to(sketch.ticks.map_or(0, |window| window.now(&position)), false);
+        }
         sketches
     }
 
@@ -95,10 +95,14 @@ pub struct Sketch {
     pub(crate) seed: State,
     pub(crate) algorithm: Box<dyn Algorithm>,
     pub(crate) events: u64,
-    // The kind's window and second key, kept here because every record needs them.
-    window: Option<Window>,
+    pub(crate) matched: u64,
+    pub(crate) previous: Option<Box<Sketch>>,
+    // Its ticks and its second key, kept here because every record needs them.
+    ticks: Option<Window>,
     of: Option<KeyKind>,
+    /// The number of its window's tick, and that of its interval. A sketch has only one of them.
     now: u64,
+    interval: u64,
 }
 
 impl Sketch {
@@ -119,7 +123,7 @@ impl Sketch {
             let able = Kind::names_where(Kind::answers_for_spans).join(" or ");
             SpanError(format!("{name:?} is no {able}, so it cannot answer for the last {span}"))
         };
-        let window = self.window.ok_or_else(unable)?;
+        let window = self.spec.kind.window().ok_or_else(unable)?;
         let ticks = span.amount().div_ceil(window.tick.amount());
         let estimate = self.algorithm.last(self.now, ticks).ok_or_else(unable)?;
         if span.is_time() != window.tick.is_time() || !(1..=window.ticks).contains(&ticks) {
@@ -172,22 +176,21 @@ impl Sketch {
 #[doc(hidden)]
 impl Sketch {
     fn new(spec: &Spec, seed: State) -> Self {
-        let (algorithm, window, of) = (spec.kind.empty(), spec.kind.window(), spec.kind.of());
-        Self { spec: spec.clone(), seed, algorithm, events: 0, window, of, now: 0 }
-    }
-
-    /// Has `update` count the record that has just brought the stream to `position`.
-    #[inline]
-    pub(crate) fn count(&mut self, position: &Position, update: impl FnOnce(&mut Self) -> Outcome) {
-        let now = self.window.map_or(0, |window| window.now(position));
-        if self.window.is_none_or(|window| window.tick.is_time() || !window.ends_at_once) {
-            self.now = now;
+        Self {
+            spec: spec.clone(),
+            seed,
+            algorithm: spec.kind.empty(),
+            events: 0,
+            matched: 0,
+            previous: None,
+            ticks: spec.ticks(),
+            of: spec.kind.of(),
+            now: 0,
+            interval: 0,
         }
-        update(self);
-        self.now = now;
     }
 
-    /// Counts a record in the current tick.
+    /// Counts a record in the current tick, whatever the filter says.
     pub fn update(&mut self, record: &Record) -> Outcome {
         let key = self.spec.key.of(record);
         let hash = self.hash(&key);
@@ -200,23 +203,8 @@ impl Sketch {
         let input = Input { record, key, hash, of: of.as_ref().unwrap_or(hash) };
         let outcome = self.algorithm.update(self.now, &input);
         self.events = self.events.saturating_add(outcome.event.into());
+        self.matched = self.matched.saturating_add(1);
         outcome
-    }
-
-    /// Starts the next tick.
-    pub fn tick(&mut self) {
-        self.now += 1;
-    }
-
-    /// The number of the current tick.
-    pub fn now(&self) -> u64 {
-        self.now
-    }
-
-    /// The first time at which its answers, those for the last `spans` among them, may differ if no
-    /// more records come. `None` if time alone will not change them.
-    pub fn next_change(&self, spans: &[Span]) -> Option<u64> {
-        self.window?.first_change(spans, |ticks| self.algorithm.next_change(self.now, ticks))
     }
 
     /// The key's hash.
@@ -245,7 +233,8 @@ impl Sketch {
 
     /// The snapshot format that its rows need.
     pub fn format(&self) -> u32 {
-        self.algorithm.format()
+        let is_plain = !self.spec.counts_matches() && self.spec.keys().all(KeyKind::is_in_format_1);
+        if is_plain { self.algorithm.format() } else { SELECTIVE_VERSION }
     }
 
     pub(crate) fn upgrade(&mut self) {

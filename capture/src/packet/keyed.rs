@@ -1,0 +1,118 @@
+//! Frames as records.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use wiresketch_model::{Record, Tunnel};
+
+use super::link::{self, ETHERNET};
+use super::{Frames, Packet, tunnel};
+use crate::reader::{BATCH, Format};
+use crate::{Batch, Error, Needs, Skip};
+
+const TCP: u8 = 6;
+
+/// Keys a frame of any link type. `original_len` is its length before the snap length cut it.
+pub fn dissect(link: u16, frame: &[u8], original_len: u32) -> Result<Packet, Skip> {
+    key(link, frame, original_len, &[], |_| ())
+}
+
+/// Keys one whole Ethernet frame, without its checksum, exactly as the reader does.
+pub fn key_ethernet(frame: &[u8]) -> Result<Packet, Skip> {
+    key_tunnelled(frame, &[])
+}
+
+/// The same for a design with these tunnels.
+pub fn key_tunnelled(frame: &[u8], tunnels: &[Tunnel]) -> Result<Packet, Skip> {
+    key(ETHERNET, frame, frame.len().try_into().unwrap_or(u32::MAX), tunnels, |_| ())
+}
+
+/// Tells `left_shut` of a tunnel that could have been opened, but is not among `tunnels`.
+#[inline(always)]
+fn key(
+    link: u16,
+    frame: &[u8],
+    original_len: u32,
+    tunnels: &[Tunnel],
+    left_shut: impl FnOnce(Tunnel),
+) -> Result<Packet, Skip> {
+    let outer = link::outermost(link, frame, original_len)?;
+    if let Some(tunnel) = tunnel::suggested(&outer.packet.flow)
+        && let Some(inner) = tunnel::open(tunnel, &outer)
+    {
+        if tunnels.contains(&tunnel) {
+            return Ok(inner);
+        }
+        left_shut(tunnel);
+    }
+    Ok(outer.packet)
+}
+
+pub(super) struct Keyed {
+    frames: Frames,
+    needs: Needs,
+    unknown: BTreeSet<u16>,
+    packets: u64,
+    shut: BTreeMap<Tunnel, u64>,
+    /// TCP packets that the snap length cut before their flags, if the design reads those.
+    flagless: u64,
+}
+
+impl Keyed {
+    pub fn new(frames: Frames, needs: &Needs) -> Self {
+        let (needs, unknown, shut) = (needs.clone(), BTreeSet::new(), BTreeMap::new());
+        Self { frames, needs, unknown, packets: 0, shut, flagless: 0 }
+    }
+
+    fn tunnel_hint(&self) -> Option<String> {
+        let shut: u64 = self.shut.values().sum();
+        let all: BTreeSet<Tunnel> = self.shut.keys().chain(&self.needs.tunnels).copied().collect();
+        (2 * shut > self.packets).then(|| {
+            format!(
+                "{shut} of {} packets are in tunnels, and were counted by their outer headers; to \
+                 count what they carry, put tunnels = {} at the top of the design",
+                self.packets,
+                Tunnel::list(&Vec::from_iter(all))
+            )
+        })
+    }
+}
+
+impl Format for Keyed {
+    fn read(&mut self, batch: &mut Batch) -> Result<bool, Error> {
+        let (needs, shut) = (&self.needs, &mut self.shut);
+        self.frames.visit(BATCH, |frame| {
+            let left_shut = |tunnel: Tunnel| *shut.entry(tunnel).or_default() += 1;
+            let keyed = key(frame.link, frame.bytes, frame.original_len, &needs.tunnels, left_shut);
+            self.packets += u64::from(keyed.is_ok());
+            match keyed {
+                Ok(packet) if packet.flow.ipv6 && needs.ipv4_only => batch.skip(Skip::Ipv6),
+                Ok(Packet { flow, bytes }) => {
+                    if needs.tcp_flags.is_some() && frame.bytes.len() < frame.original_len as usize
+                    {
+                        self.flagless +=
+                            u64::from(flow.protocol == TCP && flow.tcp_flags.is_none());
+                    }
+                    batch.records.push(Record::packet(frame.time, flow, bytes));
+                }
+                Err(reason) => {
+                    if reason == Skip::UnknownLink {
+                        self.unknown.insert(frame.link);
+                    }
+                    batch.skip(reason);
+                }
+            }
+        })
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        let cut = self.frames.was_cut().then(|| {
+            let offset = self.frames.buffer.offset();
+            format!("the capture is truncated after byte {offset}; the packets before are counted")
+        });
+        let flagless = self.needs.tcp_flags.as_ref().filter(|_| self.flagless > 0).map(|who| {
+            format!("TCP packets captured without their flags: {}; {who} found none", self.flagless)
+        });
+        let unknown = self.unknown.iter().take(8).map(|&link| link::unknown(link));
+        unknown.chain(cut).chain(flagless).chain(self.tunnel_hint()).collect()
+    }
+}

@@ -1,0 +1,139 @@
+//! Answers as a table for people.
+
+use super::{MISSED_ROWS, aligned, grouped, meaning, tame, timestamp};
+use crate::count::{Answer, Answers, SketchAnswers};
+
+const HEADER: [&str; 7] =
+    ["sketch", "counts", "estimate", "95% interval", "rate", "exact", "error"];
+
+/// The width of a rate such as `12.3 Mpacket/s`.
+const RATE_WIDTH: usize = 14;
+
+type Row = [String; HEADER.len()];
+
+/// One sketch's answers for one interval. `head` goes before its own answer.
+fn rows(sketch: &SketchAnswers, head: [String; 2]) -> Vec<Row> {
+    let mut rows = Vec::new();
+    for (kind, key, answer) in sketch.all() {
+        let [name, what] = match kind {
+            "total" => head.clone(),
+            "top" => [String::new(), format!("  {}", tame(&key))],
+            _ => [String::new(), format!("  {kind} {}", tame(&key))],
+        };
+        let [value, low, high] = answer.rounded().map(|end| end.map(grouped));
+        let low = low.unwrap_or_default();
+        let interval = high.map_or(format!("{low} or more"), |high| format!("{low} to {high}"));
+        let error = answer.exact.filter(|&exact| exact > 0).map(|exact| {
+            format!("{:+.1}%", 100.0 * (answer.estimate.value.round() / exact as f64 - 1.0))
+        });
+        let [value, rate, exact, error] =
+            [value, sketch.rate_text(answer), answer.exact.map(grouped), error]
+                .map(Option::unwrap_or_default);
+        rows.push([name, what, value, interval, rate, exact, error]);
+    }
+    let missed = sketch.missed.as_deref().unwrap_or_default();
+    let row = |what: &str, exact: &str| ["", what, "", "", "", exact, ""].map(str::to_owned);
+    for (key, exact) in missed.iter().take(MISSED_ROWS) {
+        rows.push(row(&format!("  missed {}", tame(key)), &grouped(*exact)));
+    }
+    if let more @ 1.. = missed.len().saturating_sub(MISSED_ROWS) {
+        rows.push(row(&format!("  missed {} more", grouped(more as u128)), ""));
+    }
+    rows
+}
+
+/// Every answer, a row each.
+pub fn table(answers: &Answers) -> String {
+    let mut all = vec![HEADER.map(str::to_owned)];
+    for sketch in &answers.sketches {
+        let head = [sketch.spec.name.clone(), meaning(&sketch.spec)];
+        if sketch.interval.is_none() {
+            all.extend(rows(sketch, head));
+            continue;
+        }
+        all.push(std::array::from_fn(|column| head.get(column).cloned().unwrap_or_default()));
+        for part in sketch.earlier().into_iter().chain([sketch]) {
+            all.extend(rows(part, [String::new(), part.when().unwrap_or_default()]));
+        }
+    }
+    let exact = answers.sketches.iter().any(|sketch| sketch.total.exact.is_some());
+    let rates = answers.sketches.iter().any(|sketch| sketch.rate_unit().is_some());
+    let shown = [true, true, true, true, rates, exact, exact];
+    let kept = |row: Row| row.into_iter().zip(shown).filter(|cell| cell.1).map(|cell| cell.0);
+    let all: Vec<Vec<String>> = all.into_iter().map(|row| kept(row).collect()).collect();
+    let width = |column: usize| all.iter().map(|row| row[column].chars().count()).max();
+    let widths: Vec<usize> = (0..all[0].len()).filter_map(width).collect();
+
+    let tally = &answers.tally;
+    let mut text = format!(
+        "{} records: {} keyed",
+        grouped(tally.records().into()),
+        grouped(tally.keyed.into())
+    );
+    for (reason, &count) in &tally.skipped {
+        text += &format!(", {} skipped ({})", grouped(count.into()), tame(reason));
+    }
+    text.push('\n');
+    text.extend(answers.sketches.iter().filter_map(matches));
+    for row in &all {
+        text += &format!("\n{}", aligned(row, &widths, |column| column < 2));
+    }
+    text
+}
+
+/// A line that says what a sketch's filter selected, if it has one.
+fn matches(sketch: &SketchAnswers) -> Option<String> {
+    let filter = sketch.spec.filter.as_ref()?;
+    let count = |part: &SketchAnswers| grouped(part.matched.unwrap_or(0).into());
+    let counts = match (sketch.earlier(), &sketch.interval) {
+        (Some(earlier), _) => {
+            format!(
+                "{} in the last complete interval, and {} since,",
+                count(earlier),
+                count(sketch)
+            )
+        }
+        (None, Some(_)) => format!("{} in the interval", count(sketch)),
+        (None, None) => count(sketch),
+    };
+    Some(format!("{}: {counts} matched {filter}\n", sketch.spec.name))
+}
+
+/// One line for an interval: each sketch's own answer, what was asked, and the first key listed.
+pub(super) fn series_row(answers: &Answers, widths: &mut Option<Vec<usize>>) -> String {
+    let mut columns = vec![
+        ("time".to_owned(), timestamp(answers.time_ns)),
+        ("records".to_owned(), grouped(answers.tally.records().into())),
+    ];
+    let value = |answer: &Answer| answer.rounded()[0].map(grouped).unwrap_or_default();
+    let mut firsts = Vec::new();
+    for sketch in &answers.sketches {
+        for (kind, key, answer) in sketch.all().filter(|(kind, ..)| *kind != "top") {
+            let name = if kind == "total" { sketch.spec.name.clone() } else { tame(&key) };
+            columns.push((name, value(answer)));
+            columns.extend(answer.exact.map(|exact| ("exact".to_owned(), grouped(exact))));
+            let rate = sketch.rate_unit().map(|_| sketch.rate_text(answer).unwrap_or_default());
+            columns.extend(rate.map(|rate| ("rate".to_owned(), format!("{rate:>RATE_WIDTH$}"))));
+        }
+        let missed = sketch.missed.as_ref().map(|missed| grouped(missed.len() as u128));
+        columns.extend(missed.map(|count| ("missed".to_owned(), count)));
+        if let Some(top) = &sketch.top {
+            let first =
+                top.first().map(|(key, answer)| format!("{} ({})", tame(key), value(answer)));
+            firsts.push((format!("top of {}", sketch.spec.name), first.unwrap_or("-".to_owned())));
+        }
+    }
+    let numbers = 1..columns.len();
+    let (names, cells): (Vec<_>, Vec<_>) = columns.into_iter().chain(firsts).unzip();
+    let left = |column: usize| !numbers.contains(&column);
+    let mut text = String::new();
+    let widths = widths.get_or_insert_with(|| {
+        let least = |column: usize| if left(column) { 24 } else { 9 };
+        let width =
+            |at: usize| names[at].chars().count().max(cells[at].chars().count()).max(least(at));
+        let widths: Vec<usize> = (0..names.len()).map(width).collect();
+        text = aligned(&names, &widths, left) + "\n";
+        widths
+    });
+    text + &aligned(&cells, widths, left)
+}

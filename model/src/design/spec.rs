@@ -1,0 +1,107 @@
+//! One sketch of a design: what every kind has, beside its own parameters.
+
+use super::{DesignError, MIN_TICK_NS, Parameter, Table, span};
+use crate::{Filter, KeyKind, Kind, Record, Span, Window};
+
+/// One sketch of a design.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Spec {
+    /// The name under which its answers appear.
+    pub name: String,
+    /// What it counts by.
+    pub key: KeyKind,
+    /// The algorithm and its sizes.
+    pub kind: Kind,
+    /// Which records it counts, if not all.
+    pub filter: Option<Filter>,
+    /// It starts afresh at each multiple of this: since 1970, or since its first record.
+    pub interval: Option<Span>,
+}
+
+impl Spec {
+    pub(super) fn parse(table: &mut Table<'_>, ipv6: bool) -> Result<Self, DesignError> {
+        let name = table.text("name")?;
+        let kind = Kind::parse(table)?;
+        let name = name.unwrap_or_else(|| kind.name().to_owned());
+        if name.trim().is_empty() || name.chars().count() > 64 || name.contains(char::is_control) {
+            return Err(table.error("name", "name must be 1 to 64 printable characters".to_owned()));
+        }
+        let key = table.key("key", if kind.of().is_some() { "src" } else { "flow" })?;
+        if let Some(of) = kind.of().filter(|of| of.parts() == key.parts()) {
+            return Err(table.error("of", format!("of must differ from key, but both are {of}")));
+        }
+        let (filter, interval) = (filter(table, ipv6)?, interval(table, &kind)?);
+        table.finish(&format!("in this {}", kind.name()))?;
+        Ok(Self { name, key, kind, filter, interval })
+    }
+
+    /// Everything but its name, kind and key, as a design file prints it.
+    pub(crate) fn settings(&self) -> Vec<Parameter> {
+        let mut all = self.kind.parameters();
+        all.extend(self.filter.as_ref().map(|filter| ("filter", format!("'{filter}'"))));
+        all.extend(self.interval.map(|interval| span("interval", interval)));
+        all
+    }
+
+    /// Whether the record passes its filter, if it has one.
+    #[inline]
+    pub fn selects(&self, record: &Record) -> bool {
+        self.filter.as_ref().is_none_or(|filter| filter.selects(record))
+    }
+
+    /// Its ticks: those of its window, or one at each border of its interval. What is counted in
+    /// an interval lives for two ticks, the second as the previous interval.
+    #[doc(hidden)]
+    pub fn ticks(&self) -> Option<Window> {
+        let borders = self.interval.map(|tick| Window { tick, ticks: 2, ends_at_once: false });
+        borders.or(self.kind.window())
+    }
+
+    /// Whether it needs the records' times.
+    #[doc(hidden)]
+    pub fn is_timed(&self) -> bool {
+        self.ticks().is_some_and(|window| window.tick.is_time())
+    }
+
+    /// Whether it keeps a count of its own records, because those are not all of the stream's.
+    #[doc(hidden)]
+    pub fn counts_matches(&self) -> bool {
+        self.filter.is_some() || self.interval.is_some()
+    }
+
+    /// Its key, and a `spread`'s second.
+    #[doc(hidden)]
+    pub fn keys(&self) -> impl Iterator<Item = KeyKind> + use<> {
+        [Some(self.key), self.kind.of()].into_iter().flatten()
+    }
+}
+
+fn filter(table: &mut Table<'_>, ipv6: bool) -> Result<Option<Filter>, DesignError> {
+    let Some(text) = table.text("filter")? else { return Ok(None) };
+    let refused = |why: String| table.error("filter", why);
+    let filter: Filter = text.parse().map_err(|why| refused(format!("in the filter {why}")))?;
+    if !ipv6 && filter.test().for_ipv4() == Some(false) {
+        return Err(refused("the filter selects only IPv6, but addresses is \"ipv4\"".to_owned()));
+    }
+    Ok(Some(filter))
+}
+
+fn interval(table: &mut Table<'_>, kind: &Kind) -> Result<Option<Span>, DesignError> {
+    let Some(interval) = table.span("interval")? else { return Ok(None) };
+    let why = if kind.window().is_some() {
+        format!(
+            "interval cannot go with the window that this {} has: take the window and any ageing \
+             out, or use a kind that needs none",
+            kind.name()
+        )
+    } else if interval.is_time() && interval.amount() < MIN_TICK_NS {
+        format!(
+            "an interval of {interval} is too short; the shortest is {}",
+            Span::Nanos(MIN_TICK_NS)
+        )
+    } else {
+        return Ok(Some(interval));
+    };
+    Err(table.error("interval", why))
+}

@@ -1,0 +1,298 @@
+//! The grammar of a filter. As in tcpdump, `and` and `or` bind equally, from the left, and a bare
+//! value takes the words of the term before it: `tcp port 80 or 443`.
+
+use super::terms::{self, Side};
+use super::words::{self, Word};
+use super::{FilterError, Test};
+use crate::Flow;
+use crate::key::protocol_number;
+
+/// These bound the depth of the tree, and the hardware's last clock, which joins all terms.
+const MOST_TERMS: usize = 64;
+const MOST_BRACKETS: usize = 32;
+
+const TERMS: &str = "ip, ip6, tcp, udp, sctp, icmp, icmp6, proto, vlan, src, dst, host, net, port, \
+                     portrange, tcp[tcpflags], not or a bracket";
+const FLAGS: [&str; 8] =
+    ["tcp-fin", "tcp-syn", "tcp-rst", "tcp-push", "tcp-ack", "tcp-urg", "tcp-ece", "tcp-cwr"];
+
+type Parsed<T = Test> = Result<T, FilterError>;
+
+/// The words before a value: `tcp src port`.
+#[derive(Clone, Copy)]
+struct Qualifiers<'a> {
+    protocol: Option<&'a str>,
+    side: Side,
+    what: &'a str,
+}
+
+struct Parser<'a> {
+    words: Vec<Word<'a>>,
+    at: usize,
+    terms: usize,
+    depth: usize,
+    qualifiers: Option<Qualifiers<'a>>,
+}
+
+pub(super) fn parse(text: &str) -> Parsed {
+    let words = words::split(text);
+    let mut parser = Parser { words, at: 0, terms: 0, depth: 0, qualifiers: None };
+    let test = parser.chain()?;
+    parser.expect("", "and, or, or the end")?;
+    Ok(test)
+}
+
+/// What a protocol's name means alone.
+fn named(name: &str) -> Test {
+    let protocol = || terms::protocol(protocol_number(name).unwrap_or_default());
+    match name {
+        "ip" | "ip6" => terms::family(name == "ip6"),
+        "icmp" | "icmp6" => Test::All(vec![terms::family(name == "icmp6"), protocol()]),
+        _ => protocol(),
+    }
+}
+
+impl<'a> Parser<'a> {
+    fn ahead(&self, words: usize) -> Word<'a> {
+        self.words[(self.at + words).min(self.words.len() - 1)]
+    }
+
+    fn take(&mut self, any_of: &[&str]) -> Option<&'a str> {
+        let found = Some(self.ahead(0).text).filter(|text| any_of.contains(text));
+        self.at += usize::from(found.is_some());
+        found
+    }
+
+    fn expect(&mut self, text: &str, what: &str) -> Parsed<()> {
+        self.take(&[text]).map(drop).ok_or_else(|| self.ahead(0).expected(what))
+    }
+
+    fn value<T>(&mut self, what: &str, read: impl FnOnce(&str) -> Option<T>) -> Parsed<T> {
+        let value = read(self.ahead(0).text).ok_or_else(|| self.ahead(0).expected(what))?;
+        self.at += 1;
+        Ok(value)
+    }
+
+    /// What stands between an opening bracket, which has been taken, and its closing one.
+    fn bracketed<T>(&mut self, inner: fn(&mut Self) -> Parsed<T>, what: &str) -> Parsed<T> {
+        self.depth += 1;
+        if self.depth > MOST_BRACKETS {
+            return Err(self.ahead(0).error(format!("brackets go over {MOST_BRACKETS} deep")));
+        }
+        let inner = inner(self)?;
+        self.depth -= 1;
+        self.expect(")", what).map(|()| inner)
+    }
+
+    fn chain(&mut self) -> Parsed {
+        let mut test = self.negation()?;
+        while let Some(operator) = self.take(&["and", "&&", "or", "||"]) {
+            let (start, next) = (self.ahead(0), self.negation()?);
+            test = match (matches!(operator, "and" | "&&"), test) {
+                (true, test) if terms::needs_vlan(&test) && terms::needs_vlan(&next) => {
+                    let problem = "a second vlan would be an inner tag, but a filter sees only the \
+                                   outermost";
+                    return Err(start.error(problem));
+                }
+                (true, Test::All(tests)) => Test::All([tests, vec![next]].concat()),
+                (true, test) => Test::All(vec![test, next]),
+                (false, Test::Any(tests)) => Test::Any([tests, vec![next]].concat()),
+                (false, test) => Test::Any(vec![test, next]),
+            };
+        }
+        Ok(test)
+    }
+
+    fn negation(&mut self) -> Parsed {
+        let mut negated = false;
+        while self.take(&["not", "!"]).is_some() {
+            negated = !negated;
+        }
+        let test = if !self.is_at_bracketed_flags() && self.take(&["("]).is_some() {
+            let before = self.qualifiers;
+            let test = self.bracketed(Self::chain, "and, or, or )")?;
+            self.qualifiers = before;
+            test
+        } else {
+            self.term()?
+        };
+        Ok(if negated { test.negated() } else { test })
+    }
+
+    /// Whether a bracket opens here that is followed by a comparison: `(tcp[tcpflags] & 2) != 0`.
+    fn is_at_bracketed_flags(&self) -> bool {
+        let mut depth = 0;
+        let end = self.words[self.at.min(self.words.len() - 1)..].iter().position(|word| {
+            depth += i32::from(word.text == "(") - i32::from(word.text == ")");
+            depth <= 0
+        });
+        self.ahead(0).text == "("
+            && end.is_some_and(|end| ["==", "=", "!="].contains(&self.ahead(end + 1).text))
+    }
+
+    fn term(&mut self) -> Parsed {
+        self.terms += 1;
+        let start = self.ahead(0);
+        if self.terms > MOST_TERMS {
+            return Err(start.error(format!("the filter goes over {MOST_TERMS} terms")));
+        }
+        if start.text == "(" || (start.text == "tcp" && self.ahead(1).text == "[") {
+            self.qualifiers = None;
+            return self.flags();
+        }
+        if self.take(&["vlan"]).is_some() {
+            self.qualifiers = None;
+            let has_id = self.ahead(0).text.starts_with(|c: char| c.is_ascii_digit());
+            let id = |text: &str| words::number(text).filter(|&id| id <= Flow::VLAN_IDS);
+            let id = has_id.then(|| self.value("a VLAN's ID from 0 to 4095", id));
+            return Ok(terms::vlan(id.transpose()?));
+        }
+        let protocol = self.take(&["ip", "ip6", "tcp", "udp", "sctp", "icmp", "icmp6"]);
+        let side = self.side();
+        let what = self.take(&["host", "net", "port", "portrange", "proto"]);
+        let is_value = start.text.starts_with(|c: char| c.is_ascii_digit() || c == '\\')
+            || start.text.contains(':');
+        let qualifiers = match (protocol, side, what) {
+            (None, None, None) => {
+                self.qualifiers.filter(|_| is_value).ok_or_else(|| start.expected(TERMS))?
+            }
+            (Some(name), None, None) => {
+                self.qualifiers = None;
+                return Ok(named(name));
+            }
+            (_, Some(_), Some("proto")) => return Err(start.error("proto takes no src or dst")),
+            _ => Qualifiers {
+                protocol,
+                side: side.unwrap_or(Side::Either),
+                what: what.unwrap_or("host"),
+            },
+        };
+        let Qualifiers { protocol, what, .. } = qualifiers;
+        let (allowed, in_words) = match what.starts_with("port") {
+            true => (&["tcp", "udp", "sctp"][..], "tcp, udp or sctp"),
+            false => (&["ip", "ip6"][..], "ip or ip6"),
+        };
+        if let Some(name) = protocol.filter(|name| !allowed.contains(name)) {
+            let problem = format!("only {in_words} can stand before {what}; write \"{name} and\"");
+            return Err(start.error(problem));
+        }
+        self.qualifiers = Some(qualifiers);
+        if ["(", "not", "!"].contains(&self.ahead(0).text) {
+            return self.negation();
+        }
+        let test = self.qualified(qualifiers)?;
+        Ok(protocol.map_or(test.clone(), |name| Test::All(vec![named(name), test])))
+    }
+
+    fn side(&mut self) -> Option<Side> {
+        let first = self.take(&["src", "dst"])?;
+        let other = if first == "src" { "dst" } else { "src" };
+        let both = match (self.ahead(0).text, self.ahead(1).text == other) {
+            ("or" | "||", true) => Side::Either,
+            ("and" | "&&", true) => Side::Both,
+            _ => return Some(if first == "src" { Side::Src } else { Side::Dst }),
+        };
+        self.at += 2;
+        Some(both)
+    }
+
+    fn qualified(&mut self, qualifiers: Qualifiers<'_>) -> Parsed {
+        match qualifiers.what {
+            "proto" => {
+                self.take(&["\\"]);
+                let is_name = self.ahead(0).text.starts_with(char::is_alphabetic);
+                let read = if is_name { protocol_number } else { words::number };
+                self.value("a protocol's number from 0 to 255", read).map(terms::protocol)
+            }
+            "port" => {
+                let port = self.value("a port's number from 0 to 65535", words::number)?;
+                Ok(terms::ports(qualifiers.side, port, port))
+            }
+            "portrange" => {
+                let ends = |text: &str| {
+                    let (a, b) = text.split_once('-').unwrap_or((text, text));
+                    words::number::<u16>(a).zip(words::number(b))
+                };
+                let (a, b) = self.value("a range of ports, such as 6000-6063", ends)?;
+                Ok(terms::ports(qualifiers.side, a.min(b), a.max(b)))
+            }
+            _ => self.network(qualifiers),
+        }
+    }
+
+    fn network(&mut self, Qualifiers { protocol, side, what }: Qualifiers<'_>) -> Parsed {
+        let (start, is_net) = (self.ahead(0), what == "net");
+        let read = |text: &str| words::address(text).filter(|(_, bits)| is_net || *bits >= 32);
+        let example = if is_net { "a network, such as 10.0.0.0/8" } else { "an IP address" };
+        let (address, mut length) = self.value(example, read)?;
+        let (address, ipv6) = terms::number(address);
+        let width = if ipv6 { 128 } else { 32 };
+        if protocol.is_some_and(|name| (name == "ip6") != ipv6) {
+            return Err(start.error("the address is of the other family"));
+        }
+        if self.take(&["/"]).is_some() {
+            if !is_net {
+                return Err(start.error("a host has no length; write net"));
+            }
+            let read = |text: &str| words::number(text).filter(|&length| length <= width);
+            length = self.value(&format!("a length from 0 to {width}"), read)?;
+        }
+        let mut mask = u128::MAX.checked_shl(128 - length).unwrap_or(0) >> (128 - width);
+        if is_net && !ipv6 && self.take(&["mask"]).is_some() {
+            let read = |text: &str| words::address(text).filter(|(_, bits)| *bits == 32);
+            mask = terms::number(self.value("a mask, such as 255.255.0.0", read)?.0).0;
+        }
+        if address & !mask != 0 {
+            return Err(start.error("the network has bits set beyond its length"));
+        }
+        Ok(terms::network(side, ipv6, address, mask))
+    }
+
+    fn flags(&mut self) -> Parsed {
+        let (start, mask) = (self.ahead(0), self.masked_flags()?);
+        let comparison = self.take(&["==", "=", "!="]);
+        let allowed = "== or !=, or & and a mask in brackets: & (tcp-syn|tcp-ack)";
+        let comparison = comparison.ok_or_else(|| self.ahead(0).expected(allowed))?;
+        let value = self.flag_union()?;
+        if value & !mask != 0 {
+            return Err(start.error("the flags are compared with one that their mask leaves out"));
+        }
+        Ok(terms::flags(mask, comparison != "!=", value))
+    }
+
+    /// Reads `tcp[tcpflags] & MASK`, and gives the mask.
+    fn masked_flags(&mut self) -> Parsed<u8> {
+        let mut mask = u8::MAX;
+        if self.take(&["("]).is_some() {
+            mask = self.bracketed(Self::masked_flags, "& or )")?;
+        } else {
+            for wanted in [&["tcp"][..], &["["], &["tcpflags", "13"], &["]"]] {
+                let what = "tcp[tcpflags], which is the only byte that a filter can compare";
+                self.take(wanted).ok_or_else(|| self.ahead(0).expected(what))?;
+            }
+        }
+        while self.take(&["&"]).is_some() {
+            mask &= self.flag()?;
+        }
+        Ok(mask)
+    }
+
+    fn flag_union(&mut self) -> Parsed<u8> {
+        let mut flags = self.flag()?;
+        while self.take(&["|"]).is_some() {
+            flags |= self.flag()?;
+        }
+        Ok(flags)
+    }
+
+    fn flag(&mut self) -> Parsed<u8> {
+        if self.take(&["("]).is_some() {
+            return self.bracketed(Self::flag_union, "| or )");
+        }
+        let read = |text: &str| {
+            let bit = FLAGS.iter().position(|name| *name == text);
+            bit.map(|bit| 1 << bit).or_else(|| words::number(text))
+        };
+        self.value(&format!("{} or a number up to 255", FLAGS.join(", ")), read)
+    }
+}

@@ -1,0 +1,166 @@
+//! Keys: the part of a record that a sketch counts by.
+
+mod joined;
+mod name;
+mod prefix;
+mod text;
+
+pub use joined::Joined;
+pub use prefix::Prefix;
+pub(crate) use text::protocol_number;
+
+use crate::{Flow, Record};
+
+/// What a sketch counts by: the `key` of a design file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum KeyKind {
+    /// Addresses, protocol and ports, in one direction.
+    Flow,
+    /// The same, with both directions as one key.
+    Biflow,
+    /// The source address.
+    Src(Prefix),
+    /// The destination address.
+    Dst(Prefix),
+    /// Source and destination address.
+    Pair(Prefix),
+    /// The destination port.
+    DstPort,
+    /// A 64-bit word.
+    Item,
+    /// The source port.
+    SrcPort,
+    /// The IP protocol.
+    Protocol,
+    /// The ID in the outermost VLAN tag, or 0.
+    Vlan,
+    /// TCP's flags, or 0.
+    TcpFlags,
+    /// Several of the others together, as `"dst/24+protocol".parse()` gives.
+    Joined(Joined),
+}
+
+/// The fields of a flow that a kind of key keeps. An `item` keeps none.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Parts {
+    pub src: Option<Prefix>,
+    pub dst: Option<Prefix>,
+    pub src_port: bool,
+    pub dst_port: bool,
+    pub protocol: bool,
+    pub vlan: bool,
+    pub tcp_flags: bool,
+    /// Whether the lower end of the flow is put first.
+    pub both_ways: bool,
+}
+
+impl Parts {
+    /// Whether the key has an address, and so a family.
+    pub fn has_address(&self) -> bool {
+        self.src.is_some() || self.dst.is_some()
+    }
+
+    #[inline(always)]
+    fn of(&self, whole: &Flow) -> Flow {
+        let address = |prefix: Option<Prefix>, address: u128| {
+            prefix.map_or(0, |prefix| address & prefix.mask(whole.ipv6))
+        };
+        let flow = Flow {
+            src: address(self.src, whole.src),
+            dst: address(self.dst, whole.dst),
+            src_port: if self.src_port { whole.src_port } else { 0 },
+            dst_port: if self.dst_port { whole.dst_port } else { 0 },
+            protocol: if self.protocol { whole.protocol } else { 0 },
+            ipv6: whole.ipv6 && self.has_address(),
+            vlan: whole.vlan.map(|id| id & Flow::VLAN_IDS).filter(|&id| self.vlan && id != 0),
+            tcp_flags: whole.tcp_flags.filter(|&flags| self.tcp_flags && flags != 0),
+        };
+        if self.both_ways && (flow.dst, flow.dst_port) < (flow.src, flow.src_port) {
+            let (src_port, dst_port) = (flow.dst_port, flow.src_port);
+            return Flow { src: flow.dst, dst: flow.src, src_port, dst_port, ..flow };
+        }
+        flow
+    }
+}
+
+/// One key. It has meaning together with the [`KeyKind`] that made it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Key(pub(crate) Flow);
+
+impl Key {
+    /// The key as a flow whose other fields are 0. An item's low half is in `src`, its high half
+    /// in `dst`.
+    #[doc(hidden)]
+    #[inline]
+    pub fn fields(&self) -> &Flow {
+        &self.0
+    }
+
+    /// The word of an `item` key.
+    pub fn item(&self) -> u64 {
+        (self.0.dst as u64) << 32 | u64::from(self.0.src as u32)
+    }
+
+    /// A record that has this key.
+    #[doc(hidden)]
+    pub fn record(&self) -> Record {
+        Record { item: self.item(), ..Record::packet(0, self.0, 0) }
+    }
+}
+
+/// A key or a kind of key could not be read from text.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{text:?} is not {expected}")]
+pub struct KeyError {
+    text: String,
+    expected: String,
+}
+
+impl KeyKind {
+    /// The record's key of this kind.
+    #[inline]
+    pub fn of(self, record: &Record) -> Key {
+        if self == Self::Item {
+            let (src, dst) = ((record.item as u32).into(), (record.item >> 32).into());
+            return Key(Flow { src, dst, ..Flow::default() });
+        }
+        Key(self.parts().of(&record.flow))
+    }
+
+    /// The fields that it keeps.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn parts(self) -> Parts {
+        let (none, whole) = (Parts::default(), Some(Prefix::WHOLE));
+        let flow = Parts {
+            src: whole,
+            dst: whole,
+            src_port: true,
+            dst_port: true,
+            protocol: true,
+            ..none
+        };
+        match self {
+            Self::Flow => flow,
+            Self::Biflow => Parts { both_ways: true, ..flow },
+            Self::Src(prefix) => Parts { src: Some(prefix), ..none },
+            Self::Dst(prefix) => Parts { dst: Some(prefix), ..none },
+            Self::Pair(prefix) => Parts { src: Some(prefix), dst: Some(prefix), ..none },
+            Self::DstPort => Parts { dst_port: true, ..none },
+            Self::Item => none,
+            Self::SrcPort => Parts { src_port: true, ..none },
+            Self::Protocol => Parts { protocol: true, ..none },
+            Self::Vlan => Parts { vlan: true, ..none },
+            Self::TcpFlags => Parts { tcp_flags: true, ..none },
+            Self::Joined(joined) => joined.parts(),
+        }
+    }
+
+    /// Whether snapshot format 1 knows it.
+    pub(crate) fn is_in_format_1(self) -> bool {
+        use KeyKind::{Biflow, Dst, DstPort, Flow, Item, Pair, Src};
+        matches!(self, Flow | Biflow | Src(_) | Dst(_) | Pair(_) | DstPort | Item)
+    }
+}

@@ -1,0 +1,144 @@
+//! How a sketch follows its stream: the records that it selects, its ticks, and its intervals.
+
+use std::ops::Range;
+
+use super::Sketch;
+use crate::sketch::Outcome;
+use crate::{Position, Record, Span};
+
+impl Sketch {
+    /// The records that passed its filter: all so far, or those of this interval. `None` for a
+    /// sketch with neither a filter nor an interval.
+    pub fn matched(&self) -> Option<u64> {
+        self.spec.counts_matches().then_some(self.matched)
+    }
+
+    /// The last complete interval, which answers as any sketch does. `None` until the stream has
+    /// crossed a border.
+    pub fn previous(&self) -> Option<&Self> {
+        self.previous.as_deref()
+    }
+
+    /// The start and the end of its interval in time, in nanoseconds since 1970.
+    pub fn period(&self) -> Option<Range<u64>> {
+        let Span::Nanos(nanos) = self.spec.interval? else { return None };
+        let start = self.interval.checked_mul(nanos)?;
+        Some(start..start.saturating_add(nanos))
+    }
+
+    /// Takes the record that has just brought the stream to `position`.
+    #[inline]
+    pub(crate) fn add(&mut self, position: &Position, record: &Record) {
+        if self.spec.selects(record) {
+            self.count(position, |sketch| sketch.update(record));
+        } else {
+            self.pass_time(position, position.records > 1);
+        }
+    }
+
+    /// Has `update` count such a record, which the sketch selects.
+    #[inline]
+    pub(crate) fn count(&mut self, position: &Position, update: impl FnOnce(&mut Self) -> Outcome) {
+        let Some(window) = self.ticks else {
+            update(self);
+            return;
+        };
+        let own = self.spec.counts_matches();
+        let records = if own { self.records().saturating_add(1) } else { position.records };
+        let now = window.now(&Position { records, ..*position });
+        if window.tick.is_time() || !window.ends_at_once {
+            self.move_to(now, position.records > 1);
+        }
+        update(self);
+        self.move_to(now, true);
+    }
+
+    /// The records by which its ticks in records are measured.
+    fn records(&self) -> u64 {
+        let earlier = self.spec.interval.map_or(0, Span::amount).saturating_mul(self.interval);
+        earlier.saturating_add(self.matched)
+    }
+
+    /// Moves ticks in time on to `position`.
+    pub(super) fn pass_time(&mut self, position: &Position, has_started: bool) {
+        if let Some(window) = self.ticks.filter(|window| window.tick.is_time()) {
+            self.move_to(window.now(position), has_started);
+        }
+    }
+
+    /// Before a stream has started, no interval is complete.
+    #[inline]
+    pub(super) fn move_to(&mut self, now: u64, has_started: bool) {
+        if self.spec.interval.is_none() {
+            self.now = now;
+        } else if now > self.interval {
+            let fresh = self.empty_interval(now);
+            let mut ended = std::mem::replace(self, fresh);
+            ended.previous = None;
+            if ended.interval + 1 < now {
+                ended = self.empty_interval(now - 1);
+            }
+            self.previous = has_started.then(|| Box::new(ended));
+        }
+    }
+
+    fn empty_interval(&self, interval: u64) -> Self {
+        Self { interval, ..Self::new(&self.spec, self.seed) }
+    }
+}
+
+/// What snapshots and the hardware engines need. It may change in any release.
+#[doc(hidden)]
+impl Sketch {
+    /// Starts the next tick, or the next interval.
+    pub fn tick(&mut self) {
+        self.move_to(self.now() + 1, true);
+    }
+
+    /// Whether a tick in records starts before its next slot, which may have a key for it. It must
+    /// have been fed by [`update`](Self::update) alone.
+    pub fn tick_is_due(&self, has_key: bool) -> bool {
+        self.ticks.filter(|window| !window.tick.is_time()).is_some_and(|window| {
+            let records = self.records() + u64::from(has_key && !window.ends_at_once);
+            window.now(&Position { records, ..Position::default() }) > self.now()
+        })
+    }
+
+    /// The number of the current tick, or of its interval.
+    pub fn now(&self) -> u64 {
+        self.now + self.interval
+    }
+
+    /// The first time at which its answers, those for the last `spans` among them, may differ if no
+    /// more records come. `None` if time alone will not change them.
+    pub fn next_change(&self, spans: &[Span]) -> Option<u64> {
+        if self.spec.interval.is_some() {
+            return Some(self.period()?.end);
+        }
+        self.ticks?.first_change(spans, |ticks| self.algorithm.next_change(self.now, ticks))
+    }
+
+    /// Restores [`matched`](Self::matched), before any row is written.
+    pub fn restore_matched(&mut self, matched: u64) {
+        self.matched = matched;
+        if let Some(window) = self.spec.kind.window().filter(|window| !window.tick.is_time()) {
+            self.now = window.now(&Position { records: matched, ..Position::default() });
+        }
+    }
+
+    /// Restores how many intervals in records are complete. An interval in time has its number from
+    /// the stream's position.
+    pub fn restore_borders(&mut self, borders: u64) {
+        if let Some(Span::Records(_)) = self.spec.interval {
+            self.interval = borders;
+        }
+    }
+
+    /// Its previous interval, to be filled. If it had none, it gets an empty one.
+    pub fn previous_mut(&mut self) -> &mut Self {
+        let previous = self.previous.take();
+        let empty = || Box::new(self.empty_interval(self.interval.saturating_sub(1)));
+        let previous = previous.unwrap_or_else(empty);
+        self.previous.insert(previous)
+    }
+}
