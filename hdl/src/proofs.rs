@@ -3,8 +3,9 @@
 use wiresketch_host::sketch::Described;
 use wiresketch_host::sketch::count_min::CountMin;
 
-use crate::blocks::{Counter, FORESIGHT, STORING, Slot, Table, UPDATING};
+use crate::blocks::{Counter, FORESIGHT, STORING, Slot, Storage, Table, UPDATING};
 use crate::bus::{AxiLite, Reply, Sequencer, Widths, Wishbone};
+use crate::core::Eras;
 use crate::rtl::prelude::*;
 use crate::rtl::{Verilog, emit_checked as emit, emit_flat};
 use crate::sketch::{self, Context, TimedField};
@@ -67,6 +68,58 @@ pub fn table(rows: usize, bits: usize, swept: bool, foresight: bool) -> Subject 
     let extra = if foresight { FORESIGHT } else { 0 };
     let numbers = [("ROWS", rows), ("BITS", bits), ("SWEPT", swept.into()), ("EXTRA", extra)];
     Subject::new(emit("subject", &open), &numbers)
+}
+
+#[derive(LogicBlock)]
+struct OpenIntervals {
+    flags: Input<Slot>,
+    row: Input,
+    asks_previous: Input<Bit>,
+    sweep_bank: Input<Bit>,
+    old_row: Output,
+    new_row: Input,
+    eras: Eras,
+    table: Table<Word>,
+}
+
+impl Logic for OpenIntervals {
+    #[hdl_gen]
+    fn update(&mut self) {
+        self.eras.slot.next = self.flags.val();
+        self.eras.asks_previous.next = self.asks_previous.val();
+        self.eras.sweep_bank.next = self.sweep_bank.val();
+        self.table.slot.next = self.flags.val();
+        self.table.slot.next.era = self.eras.era.val();
+        self.table.slot.next.previous = self.eras.previous.val().into();
+        self.table.slot.next.row = self.row.val();
+        self.table.index.next = self.row.val();
+        self.old_row.next = self.table.cells[0].old.val();
+        self.table.cells[0].new.next = self.new_row.val();
+    }
+}
+
+/// A table with intervals behind the block that numbers them, as a lane has the two.
+pub fn intervals(rows: usize, bits: usize, era_bits: usize, foresight: bool) -> Subject {
+    let build = if foresight { Table::with_foresight } else { Table::new };
+    let open = OpenIntervals {
+        flags: shaped(Slot::default()),
+        row: word(index_bits(rows)),
+        asks_previous: bit(),
+        sweep_bank: bit(),
+        old_row: word(bits),
+        new_row: word(bits),
+        eras: Eras::new(Word(era_bits)),
+        table: build(rows, Word(bits), 1, false, Storage { ram: RamStyle::Portable, era_bits }),
+    };
+    let extra = if foresight { FORESIGHT } else { 0 };
+    let numbers = [("ROWS", rows), ("BITS", bits), ("ERA_BITS", era_bits), ("EXTRA", extra)];
+    Subject::new(emit("subject", &open), &numbers)
+}
+
+/// The counter of a sketch's keys and events in each interval.
+pub fn interval_counter() -> Subject {
+    let counter = Counter::new(1).with_borders(true);
+    Subject::new(emit("subject", &counter), &[("LATENCY", Counter::LATENCY)])
 }
 
 /// The counter of keys, drops and events.

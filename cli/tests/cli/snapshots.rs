@@ -193,3 +193,22 @@ fn a_merge_warns_of_a_snapshot_that_is_outdated_or_given_twice() {
         assert!(warnings[0].as_str().unwrap().starts_with(warning) && warnings[1].is_null());
     }
 }
+
+/// Never change version_3/ either.
+#[test]
+fn version_3_is_read_and_its_hash_and_tables_still_hold() {
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        "stored",
+        fs::read(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cli/version_3/stored.snapshot"))
+            .unwrap(),
+    );
+    sandbox.write("a.csv", include_bytes!("version_1/records.csv"));
+    sandbox.write("d.toml", include_bytes!("version_3/design.toml"));
+    assert_eq!(fs::read(sandbox.path("stored")).unwrap()[8], 3);
+    let counted = sandbox.run("run a.csv -d d.toml --save counted --json").json();
+    assert!(same_files(&sandbox, "counted", "stored"));
+    let shown = sandbox.run("show stored --json").json();
+    assert_eq!(shown["sketches"], counted["sketches"]);
+    assert_eq!(shown["sketches"]["services"]["previous"]["matched"], 50);
+}

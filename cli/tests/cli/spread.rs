@@ -9,10 +9,9 @@ use crate::support::{Outcome, Sandbox, design};
 fn a_window_is_described_as_until_silent() {
     let sandbox = Sandbox::new();
     let read = |name: &str| std::fs::read_to_string(sandbox.path(name)).unwrap();
-    let plan = sandbox.run("plan --spread 100 --window 1m --out d.toml").ok().stdout;
-    for text in [plan, read("d.toml")] {
-        assert!(text.contains("until silent for 1m") && !text.contains("over a window"), "{text}");
-    }
+    sandbox.write("d.toml", design(&[("s", "kind = 'spread', window = '1m'")]));
+    let text = sandbox.run("run - --design d.toml").ok().stdout;
+    assert!(text.contains("until silent for 1m"), "{text}");
     sandbox.run("verilog --design d.toml --out core").ok();
     let sheet = read("core/wiresketch_core.md");
     assert!(sheet.contains("keeps its whole count until it is silent for a whole tick"));

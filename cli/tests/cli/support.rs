@@ -1,8 +1,8 @@
 //! Runs `wiresketch` in a folder of its own.
 
-use std::fs;
+use std::fs::{self, File};
 use std::io::{BufRead, BufReader, Read, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::sync::mpsc::{self, Receiver};
 use std::thread;
@@ -207,6 +207,29 @@ pub fn log(seconds: impl IntoIterator<Item = u32>) -> String {
     };
     let rows: String = seconds.into_iter().map(row).collect();
     format!("time,src,dst,proto,sport,dport,packets,bytes\n{rows}")
+}
+
+/// The standard output of tcpdump or tshark, which reads a capture from its standard input.
+#[track_caller]
+pub fn outside_tool(name: &str, arguments: &[&str], capture: &Path) -> Result<Vec<u8>, String> {
+    let mut command = Command::new(name);
+    let output =
+        command.args(["-r", "-"]).args(arguments).stdin(File::open(capture).unwrap()).output();
+    let output = output.unwrap_or_else(|error| {
+        panic!("cannot start {name}: {error}; scripts/setup --tests installs it")
+    });
+    let refusal = String::from_utf8_lossy(&output.stderr).into_owned();
+    if output.status.success() { Ok(output.stdout) } else { Err(refusal) }
+}
+
+/// Each packet's values of these fields, as tshark gives them. A field that occurs several times
+/// has commas between its values.
+#[track_caller]
+pub fn tshark_fields(capture: &Path, fields: &[&str]) -> Vec<Vec<String>> {
+    let mut arguments = vec!["-n", "-T", "fields"];
+    arguments.extend(fields.iter().flat_map(|field| ["-e", field]));
+    let text = String::from_utf8(outside_tool("tshark", &arguments, capture).unwrap()).unwrap();
+    text.lines().map(|line| line.split('\t').map(str::to_owned).collect()).collect()
 }
 
 /// A design file of one sketch for each name, with parameters that are set apart by commas.

@@ -16,6 +16,7 @@ use wiresketch_host::sketch::{Described, Row};
 use wiresketch_host::{Bits, CoreLayout, Options, Outline, RamStyle};
 use wiresketch_model::{Design, KeyKind, Spec};
 
+pub(crate) use eras::Eras;
 pub use front::READ_PERIOD;
 pub(crate) use front::StreamPorts;
 use lane::Arrival;

@@ -51,6 +51,7 @@ impl Progress {
 impl Logic for Progress {
     #[hdl_gen]
     fn update(&mut self) {
+        self.shows_previous.next = false;
         self.matched.shows_previous.next = self.shows_previous.val().into();
         self.matched_register.rst.next = self.rst.val();
         self.matched_register.access.next = self.access.val();

@@ -153,7 +153,7 @@ pub fn build(sizes: &host::ScaledBitmap, context: Context) -> Sketch {
         recycle: bit().forwarding(1),
         result: word(2),
         exhausted: bit().forwarding(1),
-        base: word(RANK_BITS),
+        base: word(RANK_BITS).forwarding(1),
         border: bit(),
         restarts: bit().timeless(),
         ended: word(RANK_BITS).timeless(),

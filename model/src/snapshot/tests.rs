@@ -8,10 +8,24 @@ use proptest::test_runner::RngSeed;
 use super::*;
 use crate::{Flow, Record};
 
-const KEYS: [&str; 9] =
-    ["flow", "biflow", "src", "src/30/100", "dst", "dst/31", "pair/30", "dst-port", "item"];
+const KEYS: [&str; 14] = [
+    "flow",
+    "biflow",
+    "src",
+    "src/30/100",
+    "dst",
+    "dst/31",
+    "pair/30",
+    "dst-port",
+    "item",
+    "src-port",
+    "protocol",
+    "dst/31+protocol+src-port",
+    "src+dst-port",
+    "biflow+vlan+tcp-flags",
+];
 
-const MERGEABLE: [&str; 8] = [
+const MERGEABLE: [&str; 10] = [
     "kind = 'hll'\nbuckets = 16",
     "kind = 'loglog'\nbuckets = 64",
     "kind = 'sliding-hll'\nbuckets = 16\nwindow = '1ms'\ndepth = 24",
@@ -20,9 +34,11 @@ const MERGEABLE: [&str; 8] = [
     "kind = 'count-min'\nrows = 16\ncolumns = 8\ncounter_bits = 64",
     "kind = 'count-min'\nrows = 3\ncolumns = 16\ncounter_bits = 12\nweight = 'bytes'",
     "kind = 'count-min'\ncolumns = 8\nageing = 'sliding'\nwindow = '1ms'",
+    "kind = 'hll'\nbuckets = 16\ninterval = '1ms'",
+    "kind = 'count-min'\ncolumns = 8\ninterval = '300us'\nfilter = 'tcp and not port 1'",
 ];
 
-const OTHERS: [&str; 8] = [
+const OTHERS: [&str; 11] = [
     "kind = 'sliding-hll'\nbuckets = 16\nwindow = 100\ndepth = 2",
     "kind = 's-bitmap'\nbits = 200\nmax_count = 1000",
     "kind = 'scaled-bitmap'\nbits = 8",
@@ -31,6 +47,9 @@ const OTHERS: [&str; 8] = [
     "kind = 'count-min'\ncolumns = 8\nageing = 'bit-marking'\nwindow = '200us'",
     "kind = 'count-min'\ncolumns = 8\nageing = 'sliding'\nwindow = 60\ntop = 3",
     "kind = 'spread'\nof = 'pair'\nslots = 8\nthreshold = 4\nbits = 8\nwindow = '1ms'",
+    "kind = 'sliding-hll'\nbuckets = 16\nwindow = 40\nfilter = 'udp or vlan'",
+    "kind = 's-bitmap'\nbits = 200\nmax_count = 1000\ninterval = 50\nfilter = 'port 2'",
+    "kind = 'count-min'\ncolumns = 8\ntop = 3\ninterval = 70",
 ];
 
 pub fn config(cases: u32) -> ProptestConfig {
@@ -71,7 +90,9 @@ pub fn records() -> impl Strategy<Value = Vec<Record>> {
                 };
                 let (protocol, src_port, dst_port) = ports;
                 time_ns += step;
-                let flow = flow.with_ports(protocol, src_port, dst_port);
+                let mut flow = flow.with_ports(protocol, src_port, dst_port);
+                flow.vlan = (bytes % 3 == 0).then_some(src_port << 10);
+                flow.tcp_flags = (protocol == 6).then_some((packets << 5) as u8);
                 Record { time_ns, flow, item: src as u64, packets, bytes }
             };
         all.into_iter().map(record).collect()

@@ -9,6 +9,9 @@ fn record(src: &str, dst: &str, protocol: u8) -> Record {
     let flow = Flow::between(src.parse().unwrap(), dst.parse().unwrap()).unwrap();
     let mut record = Record::packet(0, flow.with_ports(protocol, 5000, 443), 40);
     record.item = u64::MAX - 1;
+    if protocol == 6 {
+        (record.flow.vlan, record.flow.tcp_flags) = (Some(100), Some(0x12));
+    }
     record
 }
 
@@ -33,6 +36,17 @@ fn each_kind_takes_its_part_of_a_record() {
         ("pair/8/64", ["198.0.0.0/8 > 192.0.0.0/8", "2001:db8:1:2::/64 > ff02::/64"]),
         ("dst-port", ["443"; 2]),
         ("item", ["18446744073709551614"; 2]),
+        ("src-port", ["5000"; 2]),
+        ("protocol", ["tcp", "99"]),
+        ("vlan", ["100", "0"]),
+        ("tcp-flags", ["SYN|ACK", "none"]),
+        ("dst/24+protocol+src-port", ["192.0.2.0/24 + tcp + 5000", "ff02::/24 + 99 + 5000"]),
+        ("dst-port+src-port", ["443 + 5000"; 2]),
+        ("dst/8+src/48", ["192.0.0.0/8 + 198.51.100.7", "ff00::/8 + 2001:db8:1::/48"]),
+        (
+            "vlan+biflow",
+            ["100 + tcp 192.0.2.255:443 > 198.51.100.7:5000", &format!("0 + {v6_flow}")],
+        ),
     ] {
         let kind = kind(name);
         assert_eq!(kind.to_string(), name);
@@ -64,8 +78,10 @@ fn a_key_has_one_form() {
 
 #[test]
 fn what_is_no_key_is_refused() {
-    for text in ["", "flow/24", "biflow/8", "item/8", "dst-port/8", "src/129", "src/33/64", "dst/x"]
-    {
+    let joined = ["src+", "src+src/8", "flow+protocol", "pair+dst", "item+vlan", "vlan/8+src"];
+    let single =
+        ["", "flow/24", "biflow/8", "item/8", "dst-port/8", "src/129", "src/33/64", "dst/x"];
+    for text in single.into_iter().chain(joined) {
         assert!(text.parse::<KeyKind>().is_err(), "{text}");
     }
     for (name, text) in [
@@ -75,6 +91,10 @@ fn what_is_no_key_is_refused() {
         ("pair", "10.0.0.1 > ::1"),
         ("flow", "quic 10.0.0.1:1 > 10.0.0.2:2"),
         ("dst-port", "65536"),
+        ("vlan", "4096"),
+        ("tcp-flags", "SYN|SIN"),
+        ("dst+dst-port", "10.0.0.1"),
+        ("src+dst", "10.0.0.1 + ::1"),
     ] {
         let error = kind(name).parse_key(text).unwrap_err().to_string();
         assert!(error.starts_with(&format!("{text:?} is not a {name} key, such as")), "{error}");

@@ -1,5 +1,6 @@
 //! The hash is as good as an ideal one on structured keys.
 
+use std::collections::HashSet;
 use std::net::Ipv6Addr;
 
 use wiresketch_model::hash::{Hash, expand_seed, rank, reduce};
@@ -65,6 +66,29 @@ fn patterns() -> Vec<Pattern> {
         let ends = [u128::from(i / 2) << 64, 1 << 95];
         v6(ends[i as usize % 2], ends[1 - i as usize % 2])
     });
+    add("source ports", &["src-port", "dst/24+protocol+src-port"], &|i| {
+        v4(A, B).with_ports(6, i as u16, 443)
+    });
+    add("ports rising together", &["src-port+dst-port"], &|i| {
+        v4(A, B).with_ports(6, i as u16, i as u16)
+    });
+    add("a host and a port rising together", &["dst+dst-port", "dst+src-port"], &|i| {
+        v4(A, B + i).with_ports(6, i as u16, i as u16)
+    });
+    add("IPv6 hosts and ports", &["src+dst-port"], &|i| {
+        v6(u128::from(i >> 8) << 64, 1).with_ports(6, 0, i as u16 & 255)
+    });
+    let tagged = |mut flow: Flow, vlan: u32, flags: u32| {
+        (flow.vlan, flow.tcp_flags) = (Some(vlan as u16 & Flow::VLAN_IDS), Some(flags as u8));
+        flow
+    };
+    add("tags and flags", &["vlan+tcp-flags", "flow+vlan+tcp-flags"], &|i| {
+        tagged(tcp(v4(A, B)), i, i >> 12)
+    });
+    add("flags and protocols", &["protocol+tcp-flags"], &|i| {
+        tagged(v4(A, B).with_ports((i >> 8) as u8, 0, 0), 0, i)
+    });
+    add("a source and a tag rising together", &["src+vlan"], &|i| tagged(v4(A + i, B), i, 0));
     for shift in [0, 32] {
         let record = Box::new(move |i| Record::item(u64::from(i) << shift));
         all.push(Pattern { name: format!("items << {shift}"), kind: KeyKind::Item, record });
@@ -97,6 +121,24 @@ fn hll_and_linear_counting_errors_are_within_15_percent_of_theory() {
         let ratios = [0, 1].map(|sketch| runs[sketch].error() / theory[sketch]);
         println!("{}: {ratios:.3?} of theory", pattern.name);
         assert!(ratios.iter().all(|ratio| (ratio - 1.0).abs() < 0.15), "{}", pattern.name);
+    }
+}
+
+/// These keys have too few values for the patterns above, so all their values are tried at once.
+#[test]
+fn the_narrow_keys_fill_a_bitmap_as_random_ones_would() {
+    for (name, count) in [("protocol", 256_u32), ("tcp-flags", 256), ("vlan", 4096)] {
+        let (kind, n): (KeyKind, f64) = (name.parse().unwrap(), count.into());
+        let keys: Vec<_> =
+            (0..count).map(|key| kind.parse_key(&key.to_string()).unwrap()).collect();
+        let mut runs = Runs::of(count.into());
+        for (seed, word) in (1..=200).flat_map(|seed| [(seed, 0), (seed, 1), (seed, 2)]) {
+            let place = |key| reduce(Hash::new(expand_seed(seed), kind, key).words[word], count);
+            let set = keys.iter().map(place).collect::<HashSet<_>>().len() as u32;
+            runs.estimates.push(estimate::linear_bitmap(count, set, 1.0));
+        }
+        let ratio = runs.error() / ((n * (1f64.exp() - 2.0)).sqrt() / n);
+        assert!((ratio - 1.0).abs() < 0.15, "{name}: {ratio} of theory");
     }
 }
 

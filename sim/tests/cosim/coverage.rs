@@ -68,6 +68,13 @@ impl Coverage {
                 memory.ticks_without_key += 1;
             }
             let (kind, window) = (&sketch.spec().kind, sketch.spec().kind.window());
+            let at_border = step.ticks[index] && sketch.spec().interval.is_some();
+            let is_empty = sketch.previous().is_some_and(|previous| previous.matched() == Some(0));
+            count("an empty interval", at_border && is_empty);
+            count(
+                "a read at a border",
+                step.read && sketch.previous().is_some() && within(memory.tick_at, 1),
+            );
             let segmented = matches!(kind, Kind::CountMin { .. })
                 && window.is_some_and(|window| window.ticks > 2);
             count(
@@ -77,6 +84,11 @@ impl Coverage {
             let (Some(record), Some(outcome)) = (step.record, step.outcomes.get(index)) else {
                 continue;
             };
+
+            if !sketch.spec().selects(&record) {
+                count("a key that a filter turns away", true);
+                continue;
+            }
 
             let ticks = std::mem::take(&mut memory.ticks_without_key);
             count(

@@ -6,14 +6,15 @@ use wiresketch_hdl::{Bus, Layout, Options, RamStyle, proofs};
 use wiresketch_model::Design;
 use wiresketch_sim::{Bench, Compiled};
 
-/// One sketch to a line, as `kind key parameter=value…`, under the design's own `head`.
+/// One sketch to a line, as `kind key parameter=value…`, under the design's own `head`. Within a
+/// value, `~` stands for a space.
 pub fn design(head: &str, sketches: &str) -> Design {
     let mut text = format!("{head}\n");
     for (index, line) in sketches.trim().lines().enumerate() {
         let mut words = line.split_whitespace();
         let (kind, key) = (words.next().unwrap(), words.next().unwrap());
         text += &format!("[[sketch]]\nname = 's{index}'\nkind = '{kind}'\nkey = '{key}'\n");
-        text.extend(words.map(|parameter| format!("{parameter}\n")));
+        text.extend(words.map(|parameter| format!("{}\n", parameter.replace('~', " "))));
     }
     Design::parse(&text).unwrap_or_else(|error| panic!("{error} in\n{text}"))
 }
@@ -118,7 +119,8 @@ pub fn options() -> Layout {
         count-min src rows=1 columns=2048 counter_bits=10
         linear-bitmap src bits=2100
         ultraloglog src buckets=2048
-        spread src slots=8 bits=8 bitmaps=2 threshold=6 window='30us'";
+        spread src slots=8 bits=8 bitmaps=2 threshold=6 window='30us'
+        count-min src rows=1 columns=8 interval='40us'";
     let options = Options {
         bus: Bus::Wishbone,
         ram: RamStyle::Ecp5,
@@ -142,6 +144,38 @@ pub fn keys() -> Layout {
     )
 }
 
+/// Every kind with an interval, in records and in time.
+pub fn intervals() -> Layout {
+    layout(
+        IPV4,
+        "hll src buckets=16 interval=300
+        loglog src buckets=16 interval='1ms'
+        ultraloglog src buckets=16 interval=1
+        s-bitmap src bits=150 max_count=100000 interval=90
+        s-bitmap src bits=40 max_count=100 interval='2ms'
+        mr-bitmap src bits=420 max_count=10000000 interval='1ms'
+        linear-bitmap src bits=100 interval=2000
+        scaled-bitmap src bits=4 bitmaps=5 full_at=2 interval=23
+        scaled-bitmap src bits=4 bitmaps=2 full_at=1 interval='1ms'
+        count-min src rows=2 columns=8 counter_bits=6 top=1 interval=100
+        count-min src rows=1 columns=4 weight='bytes' counter_bits=12 interval='3ms'
+        spread src slots=4 bits=8 bitmaps=2 threshold=6 interval='1ms'",
+    )
+}
+
+/// Filters before every sort of tick, and the keys that are joined from parts.
+pub fn filters() -> Layout {
+    layout(
+        "",
+        "hll src buckets=16 filter='tcp[tcpflags]~&~3~!=~2~or~not~vlan'
+        count-min dst/8+protocol+src-port rows=1 columns=8 top=1 interval=40 filter='portrange~0-40000'
+        count-min vlan+biflow+tcp-flags rows=1 columns=8 top=1 counter_bits=5
+        count-min src-port rows=1 columns=4 ageing='bit-marking' window=30 filter='ip6~or~udp'
+        sliding-hll vlan buckets=16 depth=3 window=60 tick=6 filter='src~net~0.0.0.0/1~or~net~::/1'
+        spread src of='protocol+tcp-flags' slots=4 bits=8 bitmaps=2 threshold=6 interval='1ms' filter='vlan'",
+    )
+}
+
 pub fn spreaders() -> Layout {
     layout(
         IPV4,
@@ -153,7 +187,8 @@ pub fn spreaders() -> Layout {
 
 pub fn lanes(lanes: usize) -> Layout {
     let sketches = "hll src buckets=16
-        count-min src rows=3 columns=4 counter_bits=9 weight='bytes'";
+        count-min src rows=3 columns=4 counter_bits=9 weight='bytes'
+        hll dst buckets=16 filter='src~net~0.0.0.0~mask~0.0.0.1'";
     layout(&format!("{IPV4}\nlanes = {lanes}"), sketches)
 }
 

@@ -99,6 +99,10 @@ pub fn record(source: u32, rest: u64, ipv6: bool) -> Record {
     let mut record =
         Record::packet(0, flow.with_ports((c >> 8) as u8, (c >> 16) as u16, (c >> 32) as u16), 1);
     record.item = b;
+    // Small values as often as not, so that a tag or flags of 0 come too.
+    let small = (a >> 40).unbounded_shr((a >> 36) as u32 % 32);
+    record.flow.vlan = (a >> 32 & 1 == 1).then_some(small as u16 & Flow::VLAN_IDS);
+    record.flow.tcp_flags = (a >> 33 & 1 == 1).then_some((small >> 4) as u8);
     record
 }
 

@@ -51,6 +51,8 @@ fn verilator_and_icarus_have_no_warning() {
         options(),
         keys(),
         spreaders(),
+        intervals(),
+        filters(),
         lanes(4),
         full_size(),
     ];

@@ -39,10 +39,16 @@ pub fn check_gaps(layout: &Layout, compiled: &Compiled) -> Result<(), SimError> 
 /// Offers a beat on every clock while one row after another is read. `period` keys take turns.
 fn keys_per_clock(layout: &Layout, period: u32) -> f64 {
     let mut bench = bench(layout);
+    for previous in layout.registers.sketches.iter().filter_map(|own| own.previous.as_ref()) {
+        bench.host(|host| host.set(previous, 1)).unwrap();
+    }
+    // A pause in the middle leaves intervals empty.
+    let has_intervals = layout.sketches.iter().any(|own| own.spec.interval.is_some());
+    let pause = |at: u32| if has_intervals && at > 25_000 { 1_000_000_000 } else { 0 };
     // A key every 20 µs makes ticks of 10 ms start far more often than at a real link's rate.
     let records = (0..50_000).map(|at| {
         let mut record = record(at % period, 0, false);
-        record.time_ns = u64::from(at) * 20_000;
+        record.time_ns = u64::from(at) * 20_000 + pause(at);
         record
     });
     let offer = |beat| {
@@ -67,6 +73,23 @@ fn every_sketch_takes_98_keys_in_100_clocks() {
             let rate = keys_per_clock(&layout, period);
             assert!(rate >= 0.98, "{rate} keys per clock with a period of {period}");
         }
+    }
+}
+
+/// One key throughout, so that it stands on both sides of every border, or a new one each time.
+#[test]
+fn so_does_every_kind_with_an_interval_while_the_previous_one_is_read() {
+    let kinds = ["hll", "loglog", "ultraloglog", "s-bitmap", "mr-bitmap", "linear-bitmap"];
+    let kinds = kinds.map(|kind| format!("{kind} src")).into_iter();
+    let kinds =
+        kinds.chain(["scaled-bitmap src", "count-min src top=4", "spread src"].map(String::from));
+    let sketches = kinds.zip(["interval='100ms'", "interval=700"].iter().cycle());
+    let sketches: Vec<String> = sketches.map(|(kind, own)| format!("{kind} {own}")).collect();
+    let layout = designs::layout(designs::IPV4, &sketches.join("\n"));
+    for period in [u32::MAX, 1] {
+        let rate = keys_per_clock(&layout, period);
+        println!("{rate} keys per clock with a period of {period}");
+        assert!(rate >= 0.98, "{rate} keys per clock with a period of {period}");
     }
 }
 

@@ -20,13 +20,15 @@ pub struct Suite {
     pub mutated: bool,
 }
 
-pub const SUITES: [Suite; 10] = [
+pub const SUITES: [Suite; 12] = [
     Suite { name: "smallest", layout: designs::smallest, cases: 16, mutated: true },
     Suite { name: "bitmaps", layout: designs::bitmaps, cases: 24, mutated: true },
     Suite { name: "lists", layout: designs::lists, cases: 24, mutated: true },
     Suite { name: "ageing", layout: designs::ageing_counters, cases: 24, mutated: true },
     Suite { name: "spreaders", layout: designs::spreaders, cases: 24, mutated: true },
     Suite { name: "keys", layout: designs::keys, cases: 12, mutated: true },
+    Suite { name: "intervals", layout: designs::intervals, cases: 12, mutated: true },
+    Suite { name: "filters", layout: designs::filters, cases: 6, mutated: true },
     Suite { name: "options", layout: designs::options, cases: 8, mutated: true },
     Suite { name: "two-lanes", layout: || designs::lanes(2), cases: 16, mutated: false },
     Suite { name: "four-lanes", layout: || designs::lanes(4), cases: 16, mutated: true },
@@ -95,6 +97,17 @@ fn spreaders() {
 #[test]
 fn every_kind_of_key() {
     agrees("keys", &["saturation"]);
+}
+
+#[test]
+fn every_kind_with_an_interval() {
+    let events = ["an empty interval", "a read at a border", "saturation", "an alarm"];
+    agrees("intervals", &[&[AGEING[0], "recycling on consecutive clocks"][..], &events].concat());
+}
+
+#[test]
+fn filters_and_joined_keys() {
+    agrees("filters", &[AGEING[0], "a key that a filter turns away", "saturation", "an alarm"]);
 }
 
 #[test]

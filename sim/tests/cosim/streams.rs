@@ -58,6 +58,7 @@ pub enum Action {
     Read(usize, usize),
     /// Compares every row and counter.
     Checkpoint,
+    /// Sets every `LAST`, and every `PREVIOUS` to its lowest bit.
     Last(u32),
     Hold(bool),
     Acknowledge,
@@ -131,6 +132,7 @@ struct Player<'a> {
     history: Vec<Record>,
     beat: Beat,
     time_ns: u64,
+    shows_previous: bool,
 }
 
 impl Player<'_> {
@@ -189,6 +191,12 @@ impl Player<'_> {
         Ok(())
     }
 
+    fn show_previous(&mut self, shown: bool) -> Result<(), SimError> {
+        self.shows_previous = shown;
+        let mut all = self.layout.registers.sketches.iter().filter_map(|own| own.previous.as_ref());
+        all.try_for_each(|previous| self.bench.host(|host| host.set(previous, shown.into())))
+    }
+
     fn play(&mut self, action: &Action) -> Result<(), SimError> {
         let sketches = &self.layout.registers.sketches;
         match *action {
@@ -245,6 +253,10 @@ impl Player<'_> {
                     self.bench.offer(Some(std::mem::take(&mut self.beat)));
                 }
                 self.bench.check_state()?;
+                if sketches.iter().any(|own| own.previous.is_some()) {
+                    self.show_previous(!self.shows_previous)?;
+                    self.bench.check_state()?;
+                }
             }
             Action::Query(distance) => {
                 let asked = self.back(distance + self.bench.queued() / 2);
@@ -260,6 +272,7 @@ impl Player<'_> {
                 for last in sketches.iter().filter_map(|own| own.last.as_ref()) {
                     self.bench.host(|host| host.set(last, ticks.into()))?;
                 }
+                self.show_previous(ticks % 2 == 1)?;
             }
             Action::Hold(hold) => self.bench.hold(hold)?,
             Action::Acknowledge => self.bench.acknowledge()?,
@@ -300,7 +313,15 @@ pub fn play(
     let mut bench = Bench::new(layout, compiled, *seed)?;
     prepare(&mut bench);
     let (feeder, beat) = (Feeder::new(&layout.stream), Beat::default());
-    let mut player = Player { layout, bench, feeder, history: Vec::new(), beat, time_ns: 0 };
+    let mut player = Player {
+        layout,
+        bench,
+        feeder,
+        history: Vec::new(),
+        beat,
+        time_ns: 0,
+        shows_previous: false,
+    };
     actions.iter().chain([&Action::Checkpoint]).try_for_each(|action| player.play(action))
 }
 

@@ -47,7 +47,13 @@ pub fn check_writes(layout: &Layout, compiled: &Compiled) -> Result<(), SimError
     let (slots, writes) = seen.lock().unwrap().clone();
     strobes.iter().zip(writes).try_for_each(|(name, count)| {
         let sketch: usize = name.split('_').nth(1).unwrap().parse().unwrap();
-        let ages = layout.sketches[sketch].spec.kind.window().is_some();
-        bench.expect(name, count, if ages { slots } else { KEYS.into() })
+        let (spec, rows) =
+            (&layout.sketches[sketch].spec, layout.registers.sketches[sketch].tables[0].rows);
+        let selected = (0..KEYS).filter(|&source| spec.selects(&record(source, 0, false))).count();
+        if spec.interval.is_some() && !rows.is_power_of_two() {
+            // The sweep counts up to a power of two, and writes only the rows that exist.
+            return bench.expect(name, (selected as u128..=slots).contains(&count), true);
+        }
+        bench.expect(name, count, if spec.ticks().is_some() { slots } else { selected as u128 })
     })
 }

@@ -52,6 +52,11 @@ fn it_passes_with_wishbone_ecp5_ram_and_a_clock_of_its_own() {
 }
 
 #[test]
+fn it_passes_with_filters_and_intervals() {
+    passes(&designs::filters());
+}
+
+#[test]
 fn it_passes_with_four_lanes() {
     passes(&designs::lanes(4));
 }

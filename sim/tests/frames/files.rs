@@ -10,6 +10,9 @@ use crate::support::Folder;
 const AGEING: &str = "addresses = 'ipv4'\n[[sketch]]\nkind = 'count-min'\nkey = 'src'\nrows = 1\n\
                       columns = 16\nweight = 'bytes'\nageing = 'bit-marking'\nwindow = '20us'";
 const FLOWS: &str = "[[sketch]]\nkind = 'hll'\nkey = 'flow'\nbuckets = 16";
+const SELECTIVE: &str = "tunnels = ['vxlan', 'gre']\n[[sketch]]\nkind = 'count-min'\nrows = 1\n\
+                         columns = 16\nkey = 'vlan+tcp-flags'\ninterval = '200us'\n\
+                         filter = 'not tcp[tcpflags] & tcp-syn != 0'";
 const LINT: &str = "--lint-only -Wall --default-language 1364-2005";
 
 #[test]
@@ -17,6 +20,7 @@ fn the_test_bench_passes_and_the_core_has_no_warning() {
     for (design, bus, clock_hz, clock) in [
         (AGEING, Bus::AxiLite, Some(10_000_000), FrameClock::Own),
         (FLOWS, Bus::Wishbone, None, FrameClock::Core),
+        (SELECTIVE, Bus::Wishbone, Some(10_000_000), FrameClock::Own),
     ] {
         let options = Options { bus, clock_hz, frames: Some(clock), ..Options::default() };
         let layout = Layout::new(&Design::parse(design).unwrap(), options);
@@ -32,7 +36,7 @@ fn the_test_bench_passes_and_the_core_has_no_warning() {
         assert!(folder.run(Tool::Vvp, "-n bench").ok().starts_with("PASS: "));
 
         // A frame that has a key is marked bad.
-        let vectors = folder.read("wiresketch_core_tb.vec").replacen("\nK 0 ", "\nK 1 ", 1);
+        let vectors = folder.read("wiresketch_core_tb.vec").replace("\nK 0 ", "\nK 1 ");
         folder.write("wiresketch_core_tb.vec", &vectors);
         assert!(folder.run(Tool::Vvp, "-n bench").said.contains("the frame gives no key"));
     }

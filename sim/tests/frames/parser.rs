@@ -16,10 +16,14 @@ use crate::traffic::{self, Frame};
 
 /// A design that reads every field.
 const WIDE: &str = "[[sketch]]\nkind = 'count-min'\nkey = 'flow'\nweight = 'bytes'\n\
-                    [[sketch]]\nname = 'packets'\nkind = 'count-min'";
+                    [[sketch]]\nname = 'packets'\nkind = 'count-min'\nkey = 'vlan+tcp-flags'";
 /// One that leaves out IPv6 and the ports, and whose weights overflow.
 const NARROW: &str = "addresses = 'ipv4'\n\
                       [[sketch]]\nkind = 'count-min'\nkey = 'dst'\nweight = 'bytes'\ncounter_bits = 8";
+
+fn with_tunnels(design: &str) -> String {
+    format!("tunnels = ['vxlan', 'gre']\n{design}")
+}
 
 /// A key as the stream holds it, or the reason why there is none.
 type Verdict = Result<Vec<u8>, String>;
@@ -74,7 +78,7 @@ impl Parser {
             ["clk", "rst", "outcome", "record"].map(|name| simulation.signal(name));
         let (names, mut verdicts) = (Outcome::default().fields(), Vec::new());
         simulation.set(rst, true);
-        for beat in [(0, true, true, false)].into_iter().chain(beats).chain([Beat::default(); 12]) {
+        for beat in [(0, true, true, false)].into_iter().chain(beats).chain([Beat::default(); 20]) {
             port.drive(&mut simulation, beat);
             simulation.edge(clk, false);
             simulation.edge(clk, true);
@@ -109,7 +113,8 @@ impl Parser {
 
 #[test]
 fn any_frames_give_the_readers_keys_and_none_disturbs_the_next() {
-    let parsers = [WIDE, NARROW].map(Parser::new);
+    let only_gre = format!("tunnels = ['gre']\n{NARROW}");
+    let parsers = [WIDE, NARROW, &with_tunnels(WIDE), &only_gre].map(Parser::new);
     let gaps = prop_oneof![Just(0), any::<u64>()];
     let cases = (any::<u32>(), vec(traffic::frame(), 1..40), gaps);
     let check = |(seed, frames, gaps): (u32, Vec<Frame>, u64)| {
@@ -128,13 +133,21 @@ fn generated_frames_reach_every_outcome() {
 }
 
 #[test]
+fn generated_frames_are_often_opened() {
+    let [shut, open] = [WIDE, &with_tunnels(WIDE)].map(|text| Design::parse(text).unwrap());
+    let frames = traffic::some(1000, traffic::frame());
+    let opened = frames.iter().filter(|frame| frame.expected(&shut) != frame.expected(&open));
+    assert!(opened.count() > 50);
+}
+
+#[test]
 fn a_frame_may_be_cut_after_any_byte() {
     let samples = traffic::samples(150);
     let cuts = samples
         .iter()
         .filter(|whole| whole.len() < 200)
         .flat_map(|whole| (1..=whole.len()).map(|length| Frame::good(whole[..length].to_vec())));
-    let counts = Parser::new(WIDE).check(2, &cuts.collect::<Vec<Frame>>(), 0);
+    let counts = Parser::new(&with_tunnels(WIDE)).check(2, &cuts.collect::<Vec<Frame>>(), 0);
     assert!(counts["keyed"] > 1000 && counts["truncated"] > 1000, "{counts:?}");
 }
 
@@ -159,12 +172,14 @@ fn public_captures_give_the_readers_keys_frame_by_frame() {
     let table = fs::read_to_string(folder.join("expected.tsv")).unwrap();
     let names = table.lines().filter_map(|line| line.split('\t').next());
     let (parser, mut files, mut total) = (Parser::new(WIDE), 0, BTreeMap::new());
+    let opening = Parser::new(&with_tunnels(WIDE));
     for name in names.filter(|name| name.contains(".pcap")) {
         let captured = Frames::new(File::open(folder.join(name)).unwrap()).unwrap();
         let ethernet = captured.map(Result::unwrap).filter(|frame| frame.link == ETHERNET);
         let frames: Vec<Frame> = ethernet.map(|frame| Frame::good(frame.bytes)).collect();
         println!("{name}");
         files += usize::from(!frames.is_empty());
+        opening.check(5, &frames, 0);
         for (outcome, count) in parser.check(4, &frames, 0) {
             *total.entry(outcome).or_insert(0) += count;
         }

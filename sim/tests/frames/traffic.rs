@@ -8,7 +8,7 @@ use proptest::sample::{Index, select};
 use proptest::strategy::ValueTree;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 use wiresketch_capture::write::ethernet_headers;
-use wiresketch_capture::{Skip, key_ethernet};
+use wiresketch_capture::{Skip, key_tunnelled};
 use wiresketch_hdl::frames::{COUNTS, FrameCounts};
 use wiresketch_model::{Design, Flow, Record, Sketches};
 
@@ -43,7 +43,7 @@ impl Frame {
         if self.bad {
             return Err("bad-frame");
         }
-        let packet = key_ethernet(&self.bytes).map_err(Skip::name)?;
+        let packet = key_tunnelled(&self.bytes, design.tunnels()).map_err(Skip::name)?;
         let record = Record::packet(0, packet.flow, packet.bytes);
         design.accepts(&record).then_some(record).ok_or(Skip::Ipv6.name())
     }
@@ -167,7 +167,54 @@ fn wrap(typed: Vec<u8>, choice: u8, noise: &[u8]) -> Vec<u8> {
     }
 }
 
+/// A tunnel's protocol and headers, picked by `choice`, before a frame or what that carries.
+fn tunnel(frame: &[u8], choice: u8, noise: &[u8]) -> (u8, Vec<u8>) {
+    let gre = |flags: u8, kind: &[u8], rest: &[&[u8]]| {
+        let optional = &noise[..4 * (flags & 0xb0).count_ones() as usize];
+        (47, [&[&[flags, 0], kind, optional], rest].concat().concat())
+    };
+    let (flags, erspan_3) = (noise[0] & 0xb0, [0x22, 0xeb]);
+    match choice % 8 {
+        0 | 1 => (17, [&noise[..2], &[0x12, 0xb5], &noise[..4], &[8], &noise[..7], frame].concat()),
+        2 => gre(flags, &[0x65, 0x58], &[frame]),
+        3 => gre(flags & 0xa0, &[0x88, 0xbe], &[frame]),
+        4 => gre(flags | 0x10, &[0x88, 0xbe], &[&noise[..8], frame]),
+        5 if noise[1] % 2 == 0 => gre(flags, &erspan_3, &[&noise[..10], &[0x80, 0], frame]),
+        5 => gre(flags, &erspan_3, &[&noise[..10], &[3, 1], &noise[..8], frame]),
+        _ => gre(flags, &frame[12..14], &[&frame[14..]]),
+    }
+}
+
+/// A frame in VXLAN, GRE or ERSPAN, over either IP.
+fn tunnelled() -> impl Strategy<Value = Vec<u8>> {
+    let inside = (plain(), any::<u8>(), bytes(15))
+        .prop_map(|(frame, choice, noise)| (tunnel(&frame, choice, &noise), noise));
+    inside.prop_flat_map(|((protocol, payload), noise)| {
+        let lengths = (stated(24 + payload.len()), stated(8 + payload.len()));
+        (lengths, fragment(), any::<bool>(), prop::option::of(any::<u8>())).prop_map(
+            move |((v4, v6), fragment, is_v6, layer)| {
+                let header = if is_v6 {
+                    let fixed = [&[0x86, 0xdd, 0x60, 0, 0, 0][..], &v6, &[60, 64]];
+                    [&fixed.concat()[..], &noise[..8].repeat(4), &[protocol, 0], &noise[..6]]
+                        .concat()
+                } else {
+                    let fixed = [&[8, 0, 0x46, 0][..], &v4, &[0, 0], &fragment.to_be_bytes()];
+                    [&fixed.concat()[..], &[64, protocol, 0, 0], &noise[..12]].concat()
+                };
+                let typed = [header, payload.clone()].concat();
+                let typed =
+                    layer.into_iter().fold(typed, |typed, choice| wrap(typed, choice, &noise));
+                [&noise[..12], &typed].concat()
+            },
+        )
+    })
+}
+
 fn whole() -> impl Strategy<Value = Vec<u8>> {
+    prop_oneof![2 => plain(), 1 => tunnelled()]
+}
+
+fn plain() -> impl Strategy<Value = Vec<u8>> {
     let typed = prop_oneof![
         5 => ipv4().prop_map(|packet| [vec![0x08, 0x00], packet].concat()),
         5 => ipv6().prop_map(|packet| [vec![0x86, 0xdd], packet].concat()),
@@ -191,8 +238,8 @@ pub fn frame() -> impl Strategy<Value = Frame> {
                 0..50 => bytes.truncate(1 + at.index(length)),
                 50..60 => bytes.truncate(1 + at.index(16)),
                 60..100 => {
-                    bytes[at.index(8 * length.min(50)) / 8] ^=
-                        1 << (at.index(8 * length.min(50)) % 8)
+                    let bit = at.index(8 * length.min(if change < 80 { 50 } else { 100 }));
+                    bytes[bit / 8] ^= 1 << (bit % 8)
                 }
                 100..120 => bytes.resize(length + at.index(30), 0x11),
                 120 => bytes.resize(9000 + at.index(1000), 0x45),

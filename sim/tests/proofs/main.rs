@@ -29,6 +29,21 @@ fn so_is_a_swept_table_with_foresight() {
 }
 
 #[test]
+fn each_key_lands_in_exactly_one_interval() {
+    for (foresight, fault) in [(false, "table_same_era_0"), (true, "table_same_era_4")] {
+        Proof::new("intervals", proofs::intervals(2, 1, 3, foresight), 10)
+            .with_ram(4, 1)
+            .with_named_ram("marks", 4, 2)
+            .holds((fault, "1'b1"));
+    }
+}
+
+#[test]
+fn each_key_is_counted_in_exactly_one_interval() {
+    Proof::new("interval_counter", proofs::interval_counter(), 9).holds(("ending", "1'b0"));
+}
+
+#[test]
 fn a_counter_never_wraps() {
     let subject = proofs::sketch(&layout(IPV4, "count-min src rows=1 columns=2 counter_bits=4"));
     Proof::new("count_min", subject, 14)

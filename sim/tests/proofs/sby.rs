@@ -31,15 +31,20 @@ impl Proof {
     }
 
     /// Shows the bench the subject's one RAM, of this size.
-    pub fn with_ram(mut self, rows: usize, bits: usize) -> Self {
+    pub fn with_ram(self, rows: usize, bits: usize) -> Self {
+        self.with_named_ram("memory", rows, bits)
+    }
+
+    /// The same for one of several, which differ in size.
+    pub fn with_named_ram(mut self, name: &str, rows: usize, bits: usize) -> Self {
         let text = &self.subject.verilog.sources[0].text;
         let size = format!("wiresketch_ram #(.ROWS({rows}), .BITS({bits})) ");
         let (_, rest) = text.split_once(&size).expect("the subject has a RAM of this size");
         let ram = format!("\\subject.{}", rest.split(' ').next().unwrap());
         let names: Vec<String> =
             (0..rows).rev().map(|row| format!("{ram}.memory[{row}] ")).collect();
-        self.memory = format!(
-            "(* hierconn *) wire [{bits}-1:0] {names};\nwire [{rows}*{bits}-1:0] memory = {{{names}}};\n",
+        self.memory += &format!(
+            "(* hierconn *) wire [{bits}-1:0] {names};\nwire [{rows}*{bits}-1:0] {name} = {{{names}}};\n",
             names = names.join(", ")
         );
         self

@@ -1,0 +1,89 @@
+//! Intervals, against a fresh sketch for each.
+
+use proptest::prelude::*;
+use wiresketch_model::exact::Truth;
+use wiresketch_model::{Design, Kind, Record, Sketch, Sketches};
+
+use crate::support::{config, item_at, items, only, table, timed};
+
+const MS: u64 = 1_000_000;
+
+fn contents(sketch: &Sketch) -> impl PartialEq + std::fmt::Debug + use<> {
+    let tables: Vec<_> = (0..sketch.shapes().len()).map(|at| table(sketch, at)).collect();
+    (tables, sketch.level(), sketch.events(), sketch.estimate(), sketch.top())
+}
+
+#[test]
+fn an_interval_is_complete_only_once_the_stream_has_crossed_its_end() {
+    let mut sketches = items(1, "count-min", "interval = '10ms'");
+    let totals = |sketches: &Sketches| {
+        let sketch = only(sketches);
+        (sketch.previous().map(|previous| previous.estimate().value), sketch.estimate().value)
+    };
+    sketches.advance_to(100 * MS);
+    sketches.add(&item_at(1, 1009 * MS));
+    assert_eq!(
+        (totals(&sketches), only(&sketches).period()),
+        ((None, 1.0), Some(1000 * MS..1010 * MS))
+    );
+    sketches.add_batch(&[item_at(1, 1010 * MS), item_at(2, 1001 * MS)]);
+    assert_eq!(totals(&sketches), (Some(1.0), 2.0), "a late record counts at the latest time");
+    sketches.advance_to(1020 * MS);
+    assert_eq!(totals(&sketches), (Some(2.0), 0.0));
+    sketches.add(&item_at(1, 1020 * MS));
+    sketches.advance_to(1040 * MS);
+    assert_eq!(totals(&sketches), (Some(0.0), 0.0));
+}
+
+#[test]
+fn an_interval_is_refused_beside_a_window_or_lanes() {
+    for (text, words) in [
+        ("kind = 'sliding-hll'\ninterval = '1s'", "line 3: interval cannot go with the window"),
+        ("kind = 'spread'\ninterval = '1s'\nwindow = '1s'", "line 3: interval cannot go with"),
+        ("kind = 'hll'\ninterval = '1s'\nlanes = 2", "line 3: an interval needs lanes = 1"),
+        ("kind = 'hll'\ninterval = '1us'", "line 3: an interval of 1us is too short"),
+    ] {
+        let error = Design::parse(&format!("[[sketch]]\n{text}")).unwrap_err().to_string();
+        assert!(error.starts_with(words), "{error}");
+    }
+    let mut counted = items(1, "hll", "interval = 10");
+    let error = counted.merge(&counted.clone()).unwrap_err().to_string();
+    assert!(error.contains("an interval in records has no clock"), "{error}");
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 8, ..config() })]
+
+    #[test]
+    fn every_kind_holds_just_its_own_intervals_records(stream in timed(200, 300), in_time: bool) {
+        let mut latest = 0;
+        let numbered: Vec<(u64, Record)> = (0..).zip(&stream).map(|(at, &(item, ms))| {
+            latest = ms.max(latest);
+            (if in_time { latest / 20 } else { at / 70 }, item_at(item, ms * MS))
+        }).collect();
+        let (first, last) = numbered.first().zip(numbered.last()).map_or((0, 0), |(a, b)| (a.0, b.0));
+        for kind in Kind::names_where(|kind| kind.window().is_none()) {
+            let own = if kind == "count-min" { "top = 4" } else { "" };
+            let interval = if in_time { "'20ms'" } else { "70" };
+            let mut sketches = items(1, kind, &format!("{own}; interval = {interval}"));
+            let mut truth = Truth::new(only(&sketches).spec());
+            for (_, record) in &numbered {
+                sketches.add(record);
+                truth.add(&sketches.position(), record);
+            }
+            prop_assert_eq!(only(&sketches).previous().is_some(), last > first);
+            let both = [only(&sketches)].into_iter().chain(only(&sketches).previous());
+            for (back, sketch) in (0..).zip(both) {
+                let mut fresh = items(1, kind, own);
+                let mut fresh_truth = Truth::new(only(&fresh).spec());
+                for (_, record) in numbered.iter().filter(|(number, _)| number + back == last) {
+                    fresh.add(record);
+                    fresh_truth.add(&fresh.position(), record);
+                }
+                prop_assert_eq!(contents(sketch), contents(only(&fresh)));
+                prop_assert_eq!(sketch.matched(), Some(fresh.position().records));
+                prop_assert_eq!(truth.total(sketch.now()), fresh_truth.total(0));
+            }
+        }
+    }
+}
