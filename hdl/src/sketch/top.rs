@@ -215,8 +215,8 @@ impl Logic for Top {
         self.holder[0].taken.next = self.miss.val()
             && self.holder[0].beaten.val()
             && (self.holder[0].expired.val()
-                || (!self.holder[1].expired.val()
-                    && !(self.holder[1].beaten.val() && self.second_weaker.val())));
+                || !(self.holder[1].expired.val()
+                    || (self.holder[1].beaten.val() && self.second_weaker.val())));
         self.holder[1].taken.next = self.miss.val()
             && self.holder[1].beaten.val()
             && !self.holder[0].expired.val()

@@ -191,7 +191,7 @@ impl Logic for Holder {
             self.held_as_sum.next = false;
         }
         self.held_as_weight.next = self.coming.val().outweighed || self.coming.val().reach.all();
-        if !self.replaced.val() && !(self.follows.val() && self.own.val()) {
+        if !(self.replaced.val() || (self.follows.val() && self.own.val())) {
             self.held_as_weight.next = false;
         }
 

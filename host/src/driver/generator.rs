@@ -68,8 +68,9 @@ impl Generator {
             _ => Flow::v4((src as u32).into(), (dst as u32).into()),
         };
         let mut flow = flow.with_ports(protocol as u8, src_port as u16, dst_port as u16);
-        let present =
-            |value: u128, marker: u128| (value % (2 * marker) > 0).then_some(value % marker);
+        let present = |value: u128, marker: u128| {
+            (!value.is_multiple_of(2 * marker)).then_some(value % marker)
+        };
         flow.vlan = present(vlan, Field::TAGGED).map(|id| id as u16);
         flow.tcp_flags = present(tcp_flags, Field::FLAGGED).map(|flags| flags as u8);
         let mut record = Record::packet(time_ns, flow, bytes as u64);

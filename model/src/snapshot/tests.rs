@@ -71,7 +71,7 @@ fn design(kinds: Vec<&'static str>) -> impl Strategy<Value = Design> {
 }
 
 pub fn every_kind() -> impl Strategy<Value = Design> {
-    design([MERGEABLE, OTHERS].concat())
+    design([&MERGEABLE[..], &OTHERS].concat())
 }
 
 /// Few enough keys that they repeat, in order of time, with gaps that empty the windows.

@@ -179,7 +179,9 @@ fn tunnel(frame: &[u8], choice: u8, noise: &[u8]) -> (u8, Vec<u8>) {
         2 => gre(flags, &[0x65, 0x58], &[frame]),
         3 => gre(flags & 0xa0, &[0x88, 0xbe], &[frame]),
         4 => gre(flags | 0x10, &[0x88, 0xbe], &[&noise[..8], frame]),
-        5 if noise[1] % 2 == 0 => gre(flags, &erspan_3, &[&noise[..10], &[0x80, 0], frame]),
+        5 if noise[1].is_multiple_of(2) => {
+            gre(flags, &erspan_3, &[&noise[..10], &[0x80, 0], frame])
+        }
         5 => gre(flags, &erspan_3, &[&noise[..10], &[3, 1], &noise[..8], frame]),
         _ => gre(flags, &frame[12..14], &[&frame[14..]]),
     }
