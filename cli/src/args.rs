@@ -83,7 +83,7 @@ pub struct InputArgs {
     #[arg(value_name = "INPUT", required = true)]
     pub inputs: Vec<PathBuf>,
     /// The column that holds the key; or FIELD=NAME for src, dst, src-port, dst-port, protocol,
-    /// time, packets or bytes
+    /// vlan, tcp-flags, time, packets or bytes
     #[arg(long, value_name = "NAME", help_heading = "Text input")]
     column: Vec<String>,
     /// Count each whole line as an item, even if the file looks like a table

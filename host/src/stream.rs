@@ -229,6 +229,23 @@ impl Beat {
     }
 }
 
+/// A part of the stream: one beat, or a run of equal beats that have only ticks.
+#[derive(Clone, Copy)]
+pub(crate) enum Part<'a> {
+    Beat(&'a Beat),
+    Ticks { ticks: u32, count: u64 },
+}
+
+impl Part<'_> {
+    fn each_beat<E>(self, send: impl FnMut(Beat) -> Result<(), E>) -> Result<(), E> {
+        let (beat, count) = match self {
+            Self::Beat(beat) => (beat.clone(), 1),
+            Self::Ticks { ticks, count } => (Beat { ticks, ..Beat::default() }, count),
+        };
+        std::iter::repeat_n(beat, count as usize).try_for_each(send)
+    }
+}
+
 /// Turns records into beats, and their times into ticks.
 #[derive(Clone, Debug)]
 pub struct Feeder {
@@ -256,6 +273,14 @@ impl Feeder {
         records: &[Record],
         mut send: impl FnMut(Beat) -> Result<(), E>,
     ) -> Result<(), E> {
+        self.add_parts(records, |part| part.each_beat(&mut send))
+    }
+
+    pub(crate) fn add_parts<E>(
+        &mut self,
+        records: &[Record],
+        mut send: impl FnMut(Part<'_>) -> Result<(), E>,
+    ) -> Result<(), E> {
         // A design with several lanes has no ticks, so its beats need none between them.
         for group in records.chunks(self.stream.lanes) {
             let (before, mut beat) = (self.position, Beat::default());
@@ -264,7 +289,7 @@ impl Feeder {
                 *lane = Some(*record);
             }
             beat.ticks = self.pass(before, &mut send)?;
-            send(beat)?;
+            send(Part::Beat(&beat))?;
         }
         Ok(())
     }
@@ -278,11 +303,19 @@ impl Feeder {
         time_ns: u64,
         mut send: impl FnMut(Beat) -> Result<(), E>,
     ) -> Result<(), E> {
+        self.advance_parts(time_ns, |part| part.each_beat(&mut send))
+    }
+
+    pub(crate) fn advance_parts<E>(
+        &mut self,
+        time_ns: u64,
+        mut send: impl FnMut(Part<'_>) -> Result<(), E>,
+    ) -> Result<(), E> {
         let before = self.position;
         self.position.time_ns = before.time_ns.max(time_ns);
         match self.pass(before, &mut send)? {
             0 => Ok(()),
-            ticks => send(Beat { ticks, ..Beat::default() }),
+            ticks => send(Part::Ticks { ticks, count: 1 }),
         }
     }
 
@@ -291,7 +324,7 @@ impl Feeder {
     fn pass<E>(
         &self,
         before: Position,
-        send: &mut impl FnMut(Beat) -> Result<(), E>,
+        send: &mut impl FnMut(Part<'_>) -> Result<(), E>,
     ) -> Result<u32, E> {
         let due = |window: &Window| match before.records {
             0 => 0,
@@ -301,9 +334,15 @@ impl Feeder {
             let windows = self.stream.ticks.iter().rev();
             windows.fold(0, |bits, (_, window)| bits << 1 | u32::from(due(window) >= count))
         };
-        let most = self.stream.ticks.iter().map(|(_, window)| due(window)).max().unwrap_or(0);
-        for count in (2..=most).rev() {
-            send(Beat { ticks: at_least(count), ..Beat::default() })?;
+        let most_below = |limit: u64| {
+            let dues = self.stream.ticks.iter().map(|(_, window)| due(window));
+            dues.filter(|&due| due < limit).fold(1, u64::max)
+        };
+        let mut left = most_below(u64::MAX);
+        while left > 1 {
+            let next = most_below(left);
+            send(Part::Ticks { ticks: at_least(left), count: left - next })?;
+            left = next;
         }
         Ok(at_least(1))
     }

@@ -12,6 +12,7 @@ use wiresketch_hdl::{Layout, READ_PERIOD};
 use wiresketch_model::{Record, Sketch, Sketches};
 
 use crate::census::Unused;
+use crate::leap::Leap;
 use crate::master::Master;
 use crate::scoreboard::Scoreboard;
 use crate::{Compiled, Mismatch, Signal, SimError, Simulation, Step};
@@ -60,6 +61,8 @@ pub struct Bench {
     tampered: bool,
     /// Rows that read as 0 without a bus access.
     pub(crate) unused: Vec<Unused>,
+    /// The sketches whose long gaps in time are not simulated tick by tick.
+    pub(crate) leaps: Vec<Leap>,
     /// Asked on every clock whether to give up.
     pub(crate) stop: fn() -> bool,
 }
@@ -89,6 +92,7 @@ impl Bench {
             statistics: Statistics::default(),
             tampered: false,
             unused: Vec::new(),
+            leaps: Vec::new(),
             stop: || false,
         };
         bench.reset()?;
@@ -163,6 +167,13 @@ impl Bench {
         let outcome = self.clock();
         self.tampered = false;
         outcome
+    }
+
+    /// Moves a sketch's time on, in the model and in the core's `register`, without a clock.
+    pub(crate) fn add_ticks(&mut self, sketch: usize, register: &str, ticks: u64) {
+        let register = self.simulation.signal(register);
+        self.simulation.set(register, self.simulation.get(register) + u128::from(ticks));
+        self.scoreboard.add_ticks(sketch, ticks);
     }
 
     fn clock(&mut self) -> Result<(), SimError> {

@@ -13,6 +13,7 @@ use wiresketch_hdl::registers::Register;
 use wiresketch_hdl::rtl::{Shape, Verilog};
 use wiresketch_model::{Sketch, Sketches};
 
+use crate::compile::declares;
 use crate::{Bench, SimError, Simulation};
 
 /// A table of up to so many rows is read through the bus alone.
@@ -144,11 +145,4 @@ impl Census {
         bench.expect("the rows that the census left out", rows.len(), 0)?;
         Ok(count)
     }
-}
-
-/// Whether the Verilog has a register of this name and width.
-fn declares(verilog: &Verilog, (name, bits): &(String, usize)) -> bool {
-    let range = if *bits > 1 { format!("[{}:0] ", bits - 1) } else { String::new() };
-    let declaration = format!("reg  {range}{};", verilog.place(name).name);
-    verilog.sources.iter().any(|source| source.text.contains(&declaration))
 }

@@ -78,6 +78,13 @@ impl Compiled {
     }
 }
 
+/// Whether the Verilog has a register of this name and width.
+pub(crate) fn declares(verilog: &Verilog, (name, bits): &(String, usize)) -> bool {
+    let range = if *bits > 1 { format!("[{}:0] ", bits - 1) } else { String::new() };
+    let declaration = format!("reg  {range}{};", verilog.place(name).name);
+    verilog.sources.iter().any(|source| source.text.contains(&declaration))
+}
+
 /// Any of the `ports` beyond the module's own is a register that can be set.
 fn files(verilog: &Verilog, ports: &[Port]) -> Vec<(String, String)> {
     let (top, mut public, mut signals) = (&verilog.top, String::new(), String::new());

@@ -8,6 +8,7 @@ use wiresketch_host::driver::{Driver, KeyTransport};
 use wiresketch_model::{Record, Sketch, Sketches};
 
 use crate::census::{Census, Unused};
+use crate::leap::Leap;
 use crate::{Bench, Compiled, SimError, Statistics};
 
 /// Offers a core a beat on every clock, and reads it as a host would.
@@ -27,9 +28,13 @@ impl Cosim {
         let verilog = built.verilog();
         let censuses = Census::all(&built, &verilog);
         let mut registers: Vec<_> = censuses.iter().flat_map(Census::registers).collect();
+        let leaps = Leap::all(&built, &verilog);
+        registers.extend(leaps.iter().map(|leap| leap.register.clone()));
         registers.sort();
         registers.dedup();
-        let bench = Bench::new(&built, &Compiled::with_registers(&verilog, waves, &registers)?, 1)?;
+        let mut bench =
+            Bench::new(&built, &Compiled::with_registers(&verilog, waves, &registers)?, 1)?;
+        bench.leaps = leaps;
         let mut driver = Driver::open(bench, Outline::new(&layout.design, layout.options))?;
         if built.design != layout.design {
             driver.transport_mut().expect_seed(layout.design.seed());
@@ -140,5 +145,28 @@ mod tests {
         cosim.driver.add(&[from(20)]).unwrap();
         let mismatch = cosim.state().unwrap_err().to_string();
         assert!(mismatch.contains("in table 0 of \"spread\""), "{mismatch}");
+    }
+
+    #[test]
+    fn a_gap_costs_a_few_sweeps_however_many_ticks_it_has() {
+        let sketch = "[[sketch]]\nkind = 'sliding-hll'\nbuckets = 16\ntick = '10us'";
+        let design = format!(
+            "addresses = 'ipv4'\n{sketch}\nwindow = '1s'\n{sketch}\nname = 'b'\nwindow = '1310ms'"
+        );
+        let design = Design::parse(&design).unwrap();
+        let mut cosim =
+            Cosim::new(&Layout::new(&design, Options::for_design(&design)), None).unwrap();
+        let gaps_us =
+            [0, 30, 700, 20_000, 499_990, 500_010, 999_990, 1_000_000, 1_310_000, 1 << 30];
+        let mut time_ns = 0;
+        for src in 0..300_u32 {
+            time_ns += 1000 * gaps_us[(src * src / 7) as usize % gaps_us.len()];
+            let flow = Flow::v4(src.into(), [10, 0, 0, 1].into());
+            cosim.add(&[Record::packet(time_ns, flow, 40)]).unwrap();
+            if src % 50 == 49 {
+                cosim.state().unwrap();
+            }
+        }
+        assert!(cosim.statistics().cycles < 400_000, "{:?}", cosim.statistics());
     }
 }

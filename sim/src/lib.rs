@@ -10,6 +10,7 @@ pub mod board;
 mod census;
 mod compile;
 mod cosim;
+mod leap;
 mod master;
 mod scoreboard;
 mod simulation;

@@ -164,6 +164,11 @@ impl Scoreboard {
         }
     }
 
+    pub fn add_ticks(&mut self, sketch: usize, ticks: u64) {
+        self.models[0].parts_mut()[sketch].add_ticks(ticks);
+        self.is_empty = false;
+    }
+
     pub fn is_held(&self, simulation: &Simulation) -> bool {
         simulation.is_high(self.held)
     }

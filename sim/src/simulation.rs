@@ -94,8 +94,10 @@ impl Simulation {
 
     /// The signal's low 128 bits.
     pub fn get(&self, signal: Signal) -> u128 {
-        let bytes = self.bytes(signal).iter().take(16).rev();
-        bytes.fold(0, |value, &byte| value << 8 | u128::from(byte))
+        let (bytes, mut value) = (self.bytes(signal), [0; 16]);
+        let length = bytes.len().min(value.len());
+        value[..length].copy_from_slice(&bytes[..length]);
+        u128::from_le_bytes(value)
     }
 
     /// Whether the signal's lowest bit is 1.

@@ -28,6 +28,13 @@ impl KeyTransport for Bench {
         if self.queued() >= BATCH { self.flush() } else { Ok(()) }
     }
 
+    fn send_ticks(&mut self, stream: &Stream, ticks: u32, count: u64) -> Result<(), SimError> {
+        if self.leap(ticks, count)? {
+            return Ok(());
+        }
+        (0..count).try_for_each(|_| self.send(stream, Beat { ticks, ..Beat::default() }))
+    }
+
     fn flush(&mut self) -> Result<(), SimError> {
         self.drain(0)
     }

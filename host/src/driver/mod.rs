@@ -18,7 +18,7 @@ use wiresketch_model::{Design, Position, Record, Sketches};
 
 use crate::frames::FrameCounts;
 use crate::link::LinkError;
-use crate::stream::Feeder;
+use crate::stream::{Feeder, Part};
 use crate::{Host, HostError, Outline};
 
 /// Why a board could not be driven.
@@ -130,12 +130,12 @@ impl<T: KeyTransport> Driver<T> {
     /// Counts records that the design accepts.
     pub fn add(&mut self, records: &[Record]) -> Result<(), T::Error> {
         self.overflows.add(records);
-        self.feeder.add(records, |beat| self.transport.send(&self.outline.stream, beat))
+        self.feeder.add_parts(records, |part| send(&mut self.transport, &self.outline, part))
     }
 
     /// Lets time pass without a record.
     pub fn advance_to(&mut self, time_ns: u64) -> Result<(), T::Error> {
-        self.feeder.advance_to(time_ns, |beat| self.transport.send(&self.outline.stream, beat))
+        self.feeder.advance_parts(time_ns, |part| send(&mut self.transport, &self.outline, part))
     }
 
     /// The state after everything that was added since [`restart`](Self::restart).
@@ -150,5 +150,16 @@ impl<T: KeyTransport> Driver<T> {
         let mut state = self.host().settled_state(position)?;
         self.overflows.complete(&mut state);
         Ok(state)
+    }
+}
+
+fn send<T: KeyTransport>(
+    transport: &mut T,
+    Outline { stream, .. }: &Outline,
+    part: Part<'_>,
+) -> Result<(), T::Error> {
+    match part {
+        Part::Beat(beat) => transport.send(stream, beat.clone()),
+        Part::Ticks { ticks, count } => transport.send_ticks(stream, ticks, count),
     }
 }

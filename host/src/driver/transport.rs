@@ -19,6 +19,14 @@ pub trait KeyTransport: Transport {
     /// If the transport fails.
     fn send(&mut self, stream: &Stream, beat: Beat) -> Result<(), Self::Error>;
 
+    /// Sends `count` beats that have these ticks and no key.
+    ///
+    /// # Errors
+    /// If the transport fails.
+    fn send_ticks(&mut self, stream: &Stream, ticks: u32, count: u64) -> Result<(), Self::Error> {
+        (0..count).try_for_each(|_| self.send(stream, Beat { ticks, ..Beat::default() }))
+    }
+
     /// Returns once the core has taken every beat that was sent.
     ///
     /// # Errors

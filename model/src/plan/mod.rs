@@ -129,7 +129,11 @@ impl<T: Target> Plan<T> {
         let (need, limits) = (self.need, || self.limits.clone());
         let narrow = Need { ipv6: false, ..need };
         let looser = |need: Need, without_ipv6: bool| {
-            let goal = need.loosened().find(|&need| works(need, limits()))?.goal;
+            // Each try sizes every kind, so long strides come before single steps.
+            let steps: Vec<Need> = need.loosened().collect();
+            let suits = |need: &&Need| works(**need, limits());
+            let stride = steps.chunks(8).find(|stride| stride.last().iter().any(suits))?;
+            let goal = stride.iter().find(suits)?.goal;
             Some(WayOut::Looser { goal, without_ipv6 })
         };
         let suits = |target: &T| works(need, Limits { target: target.clone(), ..limits() });

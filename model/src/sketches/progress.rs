@@ -92,7 +92,12 @@ impl Sketch {
 impl Sketch {
     /// Starts the next tick, or the next interval.
     pub fn tick(&mut self) {
-        self.move_to(self.now() + 1, true);
+        self.add_ticks(1);
+    }
+
+    /// Starts so many, one after the other.
+    pub fn add_ticks(&mut self, ticks: u64) {
+        self.move_to(self.now() + ticks, true);
     }
 
     /// Whether a tick in records starts before its next slot, which may have a key for it. It must

@@ -162,5 +162,5 @@ impl Coverage {
 fn old_rate_accepts(sketch: &Sketch, schedule: &Schedule, hash: &Hash) -> bool {
     let draw = f64::from(hash.words[1]) / 2_f64.powi(32);
     let empty = sketch.read(0, reduce(hash.words[0], schedule.bits)) == [0];
-    empty && draw < schedule.rate(sketch.level() as u32 - 1)
+    empty && sketch.level() > 0 && draw < schedule.rate(sketch.level() as u32 - 1)
 }
