@@ -23,7 +23,7 @@ pub struct HardwareArgs {
     /// stream]
     #[arg(long, value_name = "MHZ", value_parser = hertz, help_heading = "Hardware")]
     timer_mhz: Option<u32>,
-    /// Take Ethernet frames from a MAC, a byte a clock, in place of keys [default: if the design has
+    /// Take Ethernet frames from a MAC, frame_bits a clock, in place of keys [default: if the design has
     /// input = "ethernet"]
     #[arg(long, value_enum, value_name = "CLOCK", num_args = 0..=1, require_equals = true,
           default_missing_value = "core-clock", help_heading = "Hardware")]

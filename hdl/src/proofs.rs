@@ -130,7 +130,9 @@ pub fn counter(lanes: usize) -> Subject {
 
 /// The pipeline of a core's first sketch, with the hash left to its ports.
 pub fn sketch(layout: &Layout) -> Subject {
-    let pipeline = layout.sketches[0].pipeline();
+    // A proof may have cut the spec to a size that no design file allows.
+    let own = &layout.sketches[0];
+    let pipeline = sketch::build(&Described::new(&own.spec, &layout.design), own.context);
     let (verilog, table) = (emit("subject", &pipeline), &pipeline.about.tables[0]);
     let numbers =
         [("ROWS", table.rows), ("ROW_BITS", table.bits()), ("LATENCY", pipeline.about.latency)];

@@ -5,7 +5,7 @@ use wiresketch_model::sketch::BadState;
 use wiresketch_model::{Design, Position, Record, Sketch, Sketches};
 
 use crate::CoreLayout;
-use crate::frames::{COUNTS, FrameCounts};
+use crate::frames::{COUNTS, FrameCounts, TOO_DEEP};
 use crate::registers::{self, Behaviour, Register, RegisterMap, SketchRegisters};
 use crate::sketch::{Described, Row};
 use crate::stream::Stream;
@@ -193,7 +193,7 @@ impl<'a, R: Registers> Host<'a, R> {
             return Ok(None);
         };
         let mut skipped = Vec::new();
-        for (count, register) in COUNTS[1..].iter().zip(reasons) {
+        for (count, register) in COUNTS[1..].iter().chain([&TOO_DEEP]).zip(reasons) {
             skipped.push((count.name, self.get(register)? as u64));
         }
         Ok(Some(FrameCounts { frames: self.get(all)? as u64, skipped }))

@@ -1,5 +1,7 @@
 //! What a host sees of a core that takes Ethernet frames in place of keys.
 
+use wiresketch_model::Design;
+
 /// The clock on which frames come.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FrameClock {
@@ -27,8 +29,8 @@ pub const COUNTS: [Count; 7] = [
     Count {
         name: "not-ready",
         register: "FRAMES_NOT_READY",
-        about: "Frames since reset whose key was lost while the key before it waited for the core, \
-                as happens during a clear.",
+        about: "Frames since reset whose key was lost while earlier keys waited for the core, as \
+                happens during a clear.",
     },
     Count {
         name: "bad-frame",
@@ -56,6 +58,18 @@ pub const COUNTS: [Count; 7] = [
         about: "IPv6 frames since reset, if the design is for IPv4 only.",
     },
 ];
+
+/// One more counter, after [`COUNTS`], in a core that takes more than a byte on each clock.
+pub const TOO_DEEP: Count = Count {
+    name: "too-deep",
+    register: "FRAMES_TOO_DEEP",
+    about: "Frames since reset whose headers go past the parser's bound.",
+};
+
+/// The counters of a design's frame input, in the order of their registers.
+pub fn counts(design: &Design) -> impl Iterator<Item = Count> + use<> {
+    COUNTS.into_iter().chain((design.frame_bits() > 8).then_some(TOO_DEEP))
+}
 
 /// What the frame input has seen since reset.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

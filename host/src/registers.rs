@@ -7,7 +7,7 @@ use wiresketch_model::hash::expand_seed;
 use wiresketch_model::{Design, Spec};
 use wiresketch_rtl::Shape;
 
-use crate::frames::COUNTS;
+use crate::frames;
 use crate::sketch::Described;
 use crate::stream::Fields;
 use crate::{Bits, Options};
@@ -265,7 +265,7 @@ pub struct RegisterMap {
     pub drops: Register,
     /// The key to look up, if a sketch answers queries.
     pub query_key: Option<Register>,
-    /// With a frame input, one for each of [`COUNTS`].
+    /// With a frame input, one for each of [`frames::counts`].
     pub frames: Vec<Register>,
     /// Each sketch's own.
     pub sketches: Vec<SketchRegisters>,
@@ -282,7 +282,7 @@ impl RegisterMap {
         let (new, sketches) = (Register::new, Described::all(design));
         let key = record.without_weights();
         let clock_hz = options.clock_hz.unwrap_or(0);
-        let frames = COUNTS.iter().zip((FIRST_FRAME_COUNT..).step_by(8));
+        let frames = frames::counts(design).zip((FIRST_FRAME_COUNT..).step_by(8));
         let frames = frames.map(|(count, at)| new(count.register, at, 64, Counter, count.about));
         let mut free = FIRST_TABLE;
         let own = |(index, sketch): (usize, &Described)| {

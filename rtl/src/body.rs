@@ -7,6 +7,7 @@ use bitvec::vec::BitVec;
 use super::hierarchy::unique;
 use super::lower::Lowered;
 use super::node::{Id, Node, Op};
+use super::note::Note;
 use super::signal::Role;
 
 /// A statement is broken between two words to keep its lines this short.
@@ -85,7 +86,13 @@ impl<'a> Body<'a> {
 
     /// Declares a net that is no port.
     pub fn declare_net(&mut self, net: usize, is_register: bool) {
-        let kind = if is_register { "reg " } else { "wire" };
+        let kind = match is_register {
+            true if self.lowered.netlist.nets[net].is(&Note::Synchronising) => {
+                "(* ASYNC_REG = \"TRUE\" *) reg "
+            }
+            true => "reg ",
+            false => "wire",
+        };
         self.declare(kind, &self.name(net), self.lowered.netlist.nets[net].bits);
     }
 

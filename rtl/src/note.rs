@@ -14,6 +14,7 @@ pub(super) enum Note {
     Forwarding(usize),
     Timeless,
     Mixed,
+    Synchronising,
     Part { name: String, about: String },
 }
 
@@ -32,6 +33,7 @@ impl Note {
             Self::Forwarding(stages) => format!("forwarding{GAP}{stages}"),
             Self::Timeless => "timeless".to_owned(),
             Self::Mixed => "mixed".to_owned(),
+            Self::Synchronising => "synchronising".to_owned(),
             Self::Part { name, about } => format!("part{GAP}{name}{GAP}{about}"),
         };
         PinConstraint { index: 0, constraint: Constraint::Custom(text) }
@@ -56,6 +58,7 @@ impl Note {
             ["forwarding", stages] => Self::Forwarding(stages.parse().ok()?),
             ["timeless"] => Self::Timeless,
             ["mixed"] => Self::Mixed,
+            ["synchronising"] => Self::Synchronising,
             ["part", name, about] => Self::Part { name: name.to_owned(), about: about.to_owned() },
             _ => return None,
         })

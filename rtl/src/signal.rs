@@ -153,6 +153,11 @@ impl<T> Reg<T> {
         Self { role: Role::Preset, value, ..self }
     }
 
+    /// It takes a value from another clock, and gets the attribute by which vendors' tools know that.
+    pub fn synchronising(self) -> Self {
+        self.noted(Note::Synchronising)
+    }
+
     /// Keeps synthesis from merging the register with others that hold the same value.
     pub fn kept_apart(self) -> Self {
         Self { role: Role::Copy, ..self }

@@ -12,6 +12,7 @@ use wiresketch_hdl::{Layout, READ_PERIOD};
 use wiresketch_model::{Record, Sketch, Sketches};
 
 use crate::census::Unused;
+use crate::frame_feed::FrameFeed;
 use crate::leap::Leap;
 use crate::master::Master;
 use crate::scoreboard::Scoreboard;
@@ -47,6 +48,8 @@ pub struct Bench {
     ports: [Signal; 6],
     /// `None` is a clock without a beat.
     queue: VecDeque<Option<Beat>>,
+    /// What is queued instead, if the core takes frames.
+    frames: Option<FrameFeed>,
     waited: u64,
     patience: u64,
     question: Question,
@@ -80,6 +83,10 @@ impl Bench {
             scoreboard: Scoreboard::new(layout, &simulation),
             master: Master::new(layout.options.bus, &simulation),
             ports: names.map(|name| simulation.signal(name)),
+            frames: layout
+                .options
+                .frames
+                .map(|_| FrameFeed::new(layout.stream.fields, &simulation)),
             simulation,
             queue: VecDeque::new(),
             waited: 0,
@@ -119,12 +126,12 @@ impl Bench {
 
     /// How many are queued.
     pub fn queued(&self) -> usize {
-        self.queue.len()
+        self.frames.as_ref().map_or(self.queue.len(), |frames| frames.beats.len())
     }
 
     /// Runs until only so many are queued.
     pub fn drain(&mut self, left: usize) -> Result<(), SimError> {
-        while self.queue.len() > left {
+        while self.queued() > left {
             self.clock()?;
         }
         Ok(())
@@ -146,11 +153,16 @@ impl Bench {
         self.previous = vec![false; self.lasts.len()];
         let queued = std::mem::take(&mut self.queue);
         for _ in 0..=self.layout.clear_clocks {
-            self.expect("s_axis_tready after a reset", self.simulation.is_high(tready), false)?;
+            let takes_keys = self.frames.is_none() && self.simulation.is_high(tready);
+            self.expect("s_axis_tready after a reset", takes_keys, false)?;
             self.clock()?;
         }
         (self.queue, self.scoreboard.settled) = (queued, true);
         Ok(())
+    }
+
+    pub(crate) fn frame_feed(&mut self) -> &mut FrameFeed {
+        self.frames.as_mut().expect("the core takes frames")
     }
 
     pub(crate) fn simulation(&self) -> &Simulation {
@@ -180,6 +192,35 @@ impl Bench {
         if (self.stop)() {
             return Err(SimError::Stopped);
         }
+        let [clk, ..] = self.ports;
+        let taken = match &mut self.frames {
+            None => self.offer_keys()?,
+            Some(frames) => {
+                frames.drive(&mut self.simulation);
+                self.simulation.edge(clk, false);
+                frames.taken(&self.simulation, self.statistics.cycles)?
+            }
+        };
+        self.statistics.keys += taken.iter().flat_map(Beat::keys).count() as u64;
+        self.scoreboard.clock(&self.simulation, self.statistics.cycles, taken)?;
+        if (self.scoreboard.step.read && !self.tampered) || self.scoreboard.step.query {
+            self.expect("a slot that no access asked for", self.master.is_busy(), true)?;
+            self.answer = Some(self.model_answer());
+        }
+        if let Some(observer) = &mut self.observer {
+            observer(&self.scoreboard.step, self.scoreboard.model(), &self.simulation);
+        }
+        let broken = self.master.sample(&self.simulation);
+        self.expect("the bus rule that is broken", broken, None)?;
+
+        self.simulation.edge(clk, true);
+        self.master.release(&mut self.simulation);
+        self.statistics.cycles += 1;
+        Ok(())
+    }
+
+    /// Sets the key stream for the coming edge, and gives the beat that the core then takes.
+    fn offer_keys(&mut self) -> Result<Option<Beat>, SimError> {
         let [clk, _, tdata, tuser, tvalid, tready] = self.ports;
         let offered = self.queue.front().and_then(Option::as_ref);
         self.simulation.set(tvalid, offered.is_some());
@@ -206,23 +247,8 @@ impl Bench {
             self.expect("s_axis_tready, after a long wait,", self.waited <= self.patience, true)?;
         } else {
             (self.waited, taken) = (0, self.queue.pop_front().flatten());
-            self.statistics.keys += keys;
         }
-        self.scoreboard.clock(&self.simulation, self.statistics.cycles, taken)?;
-        if (self.scoreboard.step.read && !self.tampered) || self.scoreboard.step.query {
-            self.expect("a slot that no access asked for", self.master.is_busy(), true)?;
-            self.answer = Some(self.model_answer());
-        }
-        if let Some(observer) = &mut self.observer {
-            observer(&self.scoreboard.step, self.scoreboard.model(), &self.simulation);
-        }
-        let broken = self.master.sample(&self.simulation);
-        self.expect("the bus rule that is broken", broken, None)?;
-
-        self.simulation.edge(clk, true);
-        self.master.release(&mut self.simulation);
-        self.statistics.cycles += 1;
-        Ok(())
+        Ok(taken)
     }
 
     /// What reads and queries see of each sketch. Before the first border, the previous interval

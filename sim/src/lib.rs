@@ -3,13 +3,16 @@
 //! This crate serves the `wiresketch` command, and may change in any release.
 //!
 //! [`Simulation`] runs any emitted module. [`Bench`] drives a core through its ports and checks
-//! it, and [`Cosim`] feeds a bench with records through the host's driver.
+//! it, and [`Cosim`] feeds a bench with records through the host's driver. [`FrameCosim`] feeds
+//! one with frames.
 
 mod bench;
 pub mod board;
 mod census;
 mod compile;
 mod cosim;
+mod frame_cosim;
+mod frame_feed;
 mod leap;
 mod master;
 mod scoreboard;
@@ -22,6 +25,8 @@ use std::path::PathBuf;
 pub use bench::{Bench, Statistics};
 pub use compile::Compiled;
 pub use cosim::Cosim;
+pub use frame_cosim::FrameCosim;
+pub use frame_feed::{FrameBeat, FramePort};
 pub use scoreboard::Step;
 pub use simulation::{Signal, Simulation};
 use wiresketch_board::ToolError;

@@ -12,18 +12,27 @@ use crate::{Batch, Error, Needs, Skip};
 const TCP: u8 = 6;
 
 /// Keys a frame of any link type. `original_len` is its length before the snap length cut it.
+/// The flow has no VLAN and no TCP flags, so that it is the same for all of a flow's packets.
 pub fn dissect(link: u16, frame: &[u8], original_len: u32) -> Result<Packet, Skip> {
-    key(link, frame, original_len, &[], |_| ())
+    key(link, frame, original_len, &[], |_| ()).map(|packet| trimmed(packet, false, false))
 }
 
 /// Keys one whole Ethernet frame, without its checksum, exactly as the reader does.
 pub fn key_ethernet(frame: &[u8]) -> Result<Packet, Skip> {
-    key_tunnelled(frame, &[])
+    key_tunnelled(frame, &[]).map(|packet| trimmed(packet, false, false))
 }
 
-/// The same for a design with these tunnels.
+/// The same for a design with these tunnels, and with the VLAN and the TCP flags.
 pub fn key_tunnelled(frame: &[u8], tunnels: &[Tunnel]) -> Result<Packet, Skip> {
     key(ETHERNET, frame, frame.len().try_into().unwrap_or(u32::MAX), tunnels, |_| ())
+}
+
+/// Keeps the VLAN and the TCP flags only on request.
+#[inline(always)]
+fn trimmed(mut packet: Packet, vlan: bool, tcp_flags: bool) -> Packet {
+    packet.flow.vlan = packet.flow.vlan.filter(|_| vlan);
+    packet.flow.tcp_flags = packet.flow.tcp_flags.filter(|_| tcp_flags);
+    packet
 }
 
 /// Tells `left_shut` of a tunnel that could have been opened, but is not among `tunnels`.
@@ -80,15 +89,15 @@ impl Keyed {
 impl Format for Keyed {
     fn read(&mut self, batch: &mut Batch) -> Result<bool, Error> {
         let (needs, shut) = (&self.needs, &mut self.shut);
+        let (vlan, tcp_flags) = (needs.vlan.is_some(), needs.tcp_flags.is_some());
         self.frames.visit(BATCH, |frame| {
             let left_shut = |tunnel: Tunnel| *shut.entry(tunnel).or_default() += 1;
             let keyed = key(frame.link, frame.bytes, frame.original_len, &needs.tunnels, left_shut);
             self.packets += u64::from(keyed.is_ok());
-            match keyed {
+            match keyed.map(|packet| trimmed(packet, vlan, tcp_flags)) {
                 Ok(packet) if packet.flow.ipv6 && needs.ipv4_only => batch.skip(Skip::Ipv6),
                 Ok(Packet { flow, bytes }) => {
-                    if needs.tcp_flags.is_some() && frame.bytes.len() < frame.original_len as usize
-                    {
+                    if tcp_flags && frame.bytes.len() < frame.original_len as usize {
                         self.flagless +=
                             u64::from(flow.protocol == TCP && flow.tcp_flags.is_none());
                     }

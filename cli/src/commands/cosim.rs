@@ -1,15 +1,22 @@
 //! `wiresketch cosim`.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use serde_json::json;
+use wiresketch_capture::{Frame, Skip, key_tunnelled};
+use wiresketch_hdl::frames::{self, FrameClock, FrameCounts};
 use wiresketch_hdl::{Layout, Options};
-use wiresketch_sim::{Cosim, SimError, Statistics};
+use wiresketch_model::{Design, Record};
+use wiresketch_sim::{Cosim, FrameCosim, SimError, Statistics};
 
-use crate::args::{DesignArgs, InputArgs};
-use crate::input::Input;
+use crate::args::{DesignArgs, InputArgs, Usage};
+use crate::input::{Input, each_frame};
 use crate::{files, output, progress};
+
+/// Frames carry no time, so the core measures it, as if it had a 10-gigabit MAC's clock.
+const FRAME_CLOCK_HZ: u32 = 156_250_000;
 
 /// Compare the Verilog with the model on every clock, in Verilator
 #[derive(clap::Args)]
@@ -18,6 +25,9 @@ pub struct Args {
     input: InputArgs,
     #[command(flatten)]
     design: DesignArgs,
+    /// Play the captures' Ethernet frames, back to back, into the design's parser
+    #[arg(long)]
+    frames: bool,
     /// Write every signal to a VCD file, up to the first mismatch
     #[arg(long, value_name = "FILE")]
     waves: Option<PathBuf>,
@@ -26,51 +36,132 @@ pub struct Args {
     json: bool,
 }
 
+/// How a simulation went.
+struct Summary {
+    statistics: Statistics,
+    records: u64,
+    skipped: BTreeMap<String, u64>,
+    /// With frames: those whose key the core had no room for.
+    dropped: Option<u64>,
+    outcome: Result<(), SimError>,
+}
+
 pub fn run(args: Args) -> Result<()> {
     let design = args.design.load()?;
-    let layout = Layout::new(&design, Options::for_design(&design));
     Input::check(&args.input.inputs)?;
     if let Some(waves) = &args.waves {
         files::check_output("--waves", waves, args.input.inputs.iter().chain(&args.design.design))?;
     }
+    let summary =
+        if args.frames { play_frames(&args, &design) } else { play_keys(&args, &design) }?;
+    // What follows a mismatch means nothing, so the simulation ends at the first.
+    let mismatches = u8::from(matches!(summary.outcome, Err(SimError::Mismatch(_))));
+    if summary.outcome.is_ok() || mismatches > 0 {
+        let Summary { statistics, records, skipped, dropped, .. } = &summary;
+        let Statistics { keys, cycles, stall_cycles } = statistics;
+        output::before_verdict(if args.json {
+            let mut all = json!({
+                "keys": keys,
+                "cycles": cycles,
+                "stall_cycles": stall_cycles,
+                "mismatches": mismatches,
+                "records": records,
+                "skipped": skipped,
+            });
+            if let Some(dropped) = dropped {
+                (all["frames"], all["dropped"]) = (json!(records), json!(dropped));
+            }
+            output::json(&all)
+        } else {
+            let skipped = skipped.iter().map(|(why, count)| format!(", {count} skipped ({why})"));
+            let (what, delays) = match dropped {
+                Some(dropped) => ("frames", format!("{dropped} dropped")),
+                None => ("records", format!("{stall_cycles} stall cycles")),
+            };
+            output::line(format_args!(
+                "{records} {what}{}\n{keys} keys, {cycles} cycles, {delays}, {mismatches} mismatches",
+                skipped.collect::<String>()
+            ))
+        })?;
+    }
+    Ok(summary.outcome?)
+}
+
+fn play_keys(args: &Args, design: &Design) -> Result<Summary> {
+    let layout = Layout::new(design, Options::for_design(design));
     let compiling = progress::start("compiling the Verilog", None);
     let mut cosim = Cosim::new(&layout, args.waves.as_deref())?;
     drop(compiling);
 
-    let mut input = args.input.open(&design)?;
+    let mut input = args.input.open(design)?;
     let mut outcome = Ok(());
     while outcome.is_ok() {
         let Some(batch) = input.next()? else { break };
         outcome = cosim.add(&batch.records);
     }
-    let comparing = progress::start("comparing the whole state", None);
+    let _comparing = progress::start("comparing the whole state", None);
     let outcome = outcome.and_then(|()| cosim.state().map(drop));
-    drop(comparing);
+    let (statistics, tally) = (cosim.statistics(), input.tally());
+    let skipped = tally.skipped.iter().map(|(why, count)| (why.to_string(), *count)).collect();
+    Ok(Summary { statistics, records: tally.records(), skipped, dropped: None, outcome })
+}
 
-    // What follows a mismatch means nothing, so the simulation ends at the first.
-    let mismatches = u8::from(matches!(outcome, Err(SimError::Mismatch(_))));
-    if outcome.is_ok() || mismatches > 0 {
-        let (Statistics { keys, cycles, stall_cycles }, tally) =
-            (cosim.statistics(), input.tally());
-        output::before_verdict(if args.json {
-            output::json(&json!({
-                "keys": keys,
-                "cycles": cycles,
-                "stall_cycles": stall_cycles,
-                "mismatches": mismatches,
-                "records": tally.records(),
-                "skipped": tally.skipped,
-            }))
-        } else {
-            let skipped =
-                tally.skipped.iter().map(|(why, count)| format!(", {count} skipped ({why})"));
-            output::line(format_args!(
-                "{} records{}\n\
-                 {keys} keys, {cycles} cycles, {stall_cycles} stall cycles, {mismatches} mismatches",
-                tally.records(),
-                skipped.collect::<String>()
-            ))
-        })?;
+fn play_frames(args: &Args, design: &Design) -> Result<Summary> {
+    frames::check(design, true).map_err(|why| Usage(format!("--frames: {why}")))?;
+    let (clock_hz, frames) = (Some(FRAME_CLOCK_HZ), Some(FrameClock::Core));
+    let layout = Layout::new(design, Options { clock_hz, frames, ..Options::for_design(design) });
+    let compiling = progress::start("compiling the Verilog", None);
+    let mut cosim = FrameCosim::new(&layout, args.waves.as_deref())?;
+    drop(compiling);
+
+    let playing = progress::start("playing the frames", None);
+    let (mut outcome, mut records, mut empty) = (Ok(()), 0, 0);
+    for path in &args.input.inputs {
+        let play = |frame: Frame| {
+            records += 1;
+            match on_the_bus(frame, design) {
+                bytes if bytes.is_empty() => empty += 1,
+                bytes => outcome = cosim.add(&bytes, record(&bytes, design)),
+            }
+            Ok(outcome.is_ok())
+        };
+        each_frame(path, play).with_context(|| path.display().to_string())?;
+        if outcome.is_err() {
+            break;
+        }
     }
-    Ok(outcome?)
+    let counts = outcome.and_then(|()| cosim.finish());
+    drop(playing);
+
+    let mut skipped = BTreeMap::from([(Skip::Truncated.name().to_owned(), empty)]);
+    for (why, count) in counts.iter().flat_map(|counts: &FrameCounts| &counts.skipped) {
+        *skipped.entry((*why).to_owned()).or_default() += count;
+    }
+    let dropped = skipped.get(frames::COUNTS[1].name).copied().unwrap_or(0);
+    skipped.retain(|_, count| *count > 0);
+    if dropped > 0 {
+        output::warn(
+            "some keys were dropped: with no gap between them, short frames came faster than the \
+             line rate in the core's data sheet",
+        );
+    }
+    let (statistics, outcome) = (cosim.bench.statistics(), counts.map(drop));
+    Ok(Summary { statistics, records, skipped, dropped: Some(dropped), outcome })
+}
+
+/// A frame's bytes. One that the snap length cut is filled up to two beats, if it was that long, so
+/// that it does not come faster than the core could ever have got it.
+fn on_the_bus(Frame { mut bytes, original_len, .. }: Frame, design: &Design) -> Vec<u8> {
+    let length = (original_len as usize).min(2 * design.frame_bits() / 8);
+    if length > bytes.len() && record(&bytes, design).is_ok() {
+        bytes.resize(length, 0);
+    }
+    bytes
+}
+
+/// What the capture reader makes of a frame.
+fn record(frame: &[u8], design: &Design) -> Result<Record, &'static str> {
+    let packet = key_tunnelled(frame, design.tunnels()).map_err(Skip::name)?;
+    let record = Record::packet(0, packet.flow, packet.bytes);
+    design.accepts(&record).then_some(record).ok_or(Skip::Ipv6.name())
 }

@@ -1,14 +1,14 @@
 //! `wiresketch sim-board`.
 
-use std::fs::{self, File};
+use std::fs;
 use std::os::unix::fs::symlink;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
-use wiresketch_capture::{ETHERNET, Frames};
 use wiresketch_sim::board::{SimulatedBoard, Symbol, Terminal};
 
 use crate::args::{DesignArgs, Usage};
+use crate::input::each_frame;
 use crate::{boards, interrupt, output, progress};
 
 /// In bytes. So many take hours to simulate.
@@ -60,20 +60,12 @@ pub fn run(args: Args) -> Result<()> {
 
 /// A capture's frames as a PHY would pass them on.
 fn on_the_wire(path: &Path) -> Result<Vec<Symbol>> {
-    let (mut frames, mut symbols) = (Frames::new(File::open(path)?)?, Vec::new());
-    for (number, frame) in (1_u64..).zip(&mut frames) {
-        let frame = frame?;
-        ensure!(
-            frame.link == ETHERNET,
-            "frame {number} has link type {}, not Ethernet",
-            frame.link
-        );
+    let mut symbols = Vec::new();
+    each_frame(path, |frame| {
         symbols.append(&mut Symbol::frame(&frame.bytes));
         ensure!(symbols.len() <= LONGEST_REPLAY, "a replay takes at most 256 MiB of frames");
-    }
-    if frames.was_cut() {
-        output::warn("the capture is truncated; the frames before the cut are played");
-    }
+        Ok(true)
+    })?;
     Ok(symbols)
 }
 

@@ -1,5 +1,6 @@
 //! Files and standard input as one stream of records, with progress and warnings.
 
+mod frames;
 mod order;
 mod source;
 
@@ -15,6 +16,7 @@ use wiresketch_model::Record;
 
 use crate::args::Usage;
 use crate::{interrupt, output, progress};
+pub use frames::each_frame;
 use order::Order;
 use source::is_stdin;
 

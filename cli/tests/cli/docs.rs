@@ -157,7 +157,7 @@ fn every_example_design_parses_and_a_fast_one_differs_only_in_its_ram() {
     let mut fast = 0;
     for path in files(&root().join("designs"), "toml") {
         let design = read(&path);
-        if path.parent().unwrap().ends_with("fast") && design.lanes() == 1 {
+        if path.parent().unwrap().ends_with("fast") && design.lanes() == 1 && !design.is_probe() {
             let portable = read(&root().join("designs").join(path.file_name().unwrap()));
             assert!(design.ecp5_ram() && !portable.ecp5_ram());
             assert_eq!(design.fingerprint(), portable.fingerprint());

@@ -10,7 +10,7 @@ use proptest::strategy::ValueTree;
 use proptest::test_runner::TestRunner;
 use serde_json::json;
 use wiresketch_capture::write::{PcapWriter, ethernet_headers};
-use wiresketch_capture::{Frames, key_ethernet};
+use wiresketch_capture::{Frames, key_tunnelled};
 use wiresketch_model::{Filter, Flow, Record};
 
 use crate::support::{Sandbox, design, outside_tool};
@@ -128,7 +128,7 @@ fn compare(frames: &[Vec<u8>], filters: &[[String; 2]]) -> usize {
         capture.frame(1000 * number, frame, frame.len() as u32).unwrap();
     }
     sandbox.write("a.pcap", capture.finish().unwrap());
-    let record = |frame: &Vec<u8>| Record::packet(0, key_ethernet(frame).unwrap().flow, 0);
+    let record = |frame: &Vec<u8>| Record::packet(0, key_tunnelled(frame, &[]).unwrap().flow, 0);
     let records: Vec<Record> = frames.iter().map(record).collect();
     let telling = filters.iter().filter(|[ours, theirs]| {
         let filter: Filter = ours.parse().unwrap_or_else(|error| panic!("{ours}: {error}"));

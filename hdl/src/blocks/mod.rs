@@ -12,6 +12,7 @@ mod rank;
 mod reduce;
 mod select;
 mod slot;
+mod synchroniser;
 mod table;
 mod tree;
 
@@ -28,6 +29,7 @@ pub(crate) use rank::{RANK_BITS, Rank};
 pub(crate) use reduce::Reduce;
 pub(crate) use select::Select;
 pub use slot::{Slot, Storage};
+pub(crate) use synchroniser::Synchroniser;
 pub use table::{Cell, Table};
 pub(crate) use table::{FORESIGHT, STORING, UPDATING};
 pub(crate) use tree::{Combine, Tree};

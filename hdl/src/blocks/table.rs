@@ -328,7 +328,13 @@ impl<T: Shape + From<Word>> Logic for Table<T> {
                 self.same[i].val() && (!self.has_intervals.val() || self.same_era[i].val());
         }
         self.will_follow.next = self.current[0].val() && !self.compared.val().clear;
-        self.decided[0].next = self.compared.val().clear;
+        // With foresight the latest write is not among the choices. If an earlier interval made it,
+        // it still hides all older ones.
+        self.decided[0].next = self.compared.val().clear
+            || (self.has_intervals.val()
+                && self.extra_clocks.val() > 0
+                && self.same[0].val()
+                && !self.same_era[0].val());
         for extra in 0..(FORESIGHT + 1) {
             if self.extra_clocks.val() == extra {
                 for i in 0..FORWARDED {

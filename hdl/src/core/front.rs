@@ -19,6 +19,8 @@ pub struct StreamPorts {
     /// Only for frames on a clock of their own.
     pub aclk: Input,
     pub tdata: Input,
+    /// Only for frames of more than a byte on each clock.
+    pub tkeep: Input,
     /// Only for frames.
     pub tlast: Input,
     pub tuser: Input,
@@ -33,12 +35,14 @@ impl Logic for StreamPorts {
 impl StreamPorts {
     pub(crate) fn new(stream: &Stream) -> Self {
         let (tdata, tuser) = (word(stream.data_bits()), word(stream.user_bits()));
-        Self { aclk: word(0), tdata, tlast: word(0), tuser, tvalid: bit(), tready: bit() }
+        let (aclk, tkeep, tlast) = (word(0), word(0), word(0));
+        Self { aclk, tdata, tkeep, tlast, tuser, tvalid: bit(), tready: bit() }
     }
 
-    pub(crate) fn for_frames(clock: FrameClock) -> Self {
+    pub(crate) fn for_frames(clock: FrameClock, bits: usize) -> Self {
         let aclk = word((clock == FrameClock::Own).into());
-        Self { aclk, tdata: word(8), tlast: word(1), tuser: word(1), tvalid: bit(), tready: bit() }
+        let (tdata, tkeep) = (word(bits), word(if bits > 8 { bits / 8 } else { 0 }));
+        Self { aclk, tdata, tkeep, tlast: word(1), tuser: word(1), tvalid: bit(), tready: bit() }
     }
 }
 

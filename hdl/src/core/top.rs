@@ -144,7 +144,9 @@ impl Core {
         Self {
             part: Part::new("core", about),
             rst: bit(),
-            s_axis: options.frames.map_or(StreamPorts::new(stream), StreamPorts::for_frames),
+            s_axis: options.frames.map_or(StreamPorts::new(stream), |clock| {
+                StreamPorts::for_frames(clock, design.frame_bits())
+            }),
             s_axil: Connector::new(options.bus == Bus::AxiLite, AxiLite::new(widths)),
             wb: Connector::new(options.bus == Bus::Wishbone, Wishbone::new(widths)),
             result: unit.iter().map(|unit| shaped(unit.result.val())).collect(),
@@ -175,7 +177,7 @@ impl Logic for Core {
     #[hdl_gen]
     fn update(&mut self) {
         self.front.rst.next = self.rst.val();
-        self.front.stream.tdata.next = self.s_axis.tdata.val();
+        self.front.stream.tdata.next = self.s_axis.tdata.val().get_bits::<FIT>(0);
         self.front.stream.tuser.next = self.s_axis.tuser.val();
         self.front.stream.tvalid.next = self.s_axis.tvalid.val();
         self.s_axis.tready.next = self.front.stream.tready.val();
@@ -183,6 +185,7 @@ impl Logic for Core {
             self.frames[f].rst.next = self.rst.val();
             self.frames[f].s_axis.aclk.next = self.s_axis.aclk.val();
             self.frames[f].s_axis.tdata.next = self.s_axis.tdata.val();
+            self.frames[f].s_axis.tkeep.next = self.s_axis.tkeep.val();
             self.frames[f].s_axis.tlast.next = self.s_axis.tlast.val();
             self.frames[f].s_axis.tuser.next = self.s_axis.tuser.val();
             self.frames[f].s_axis.tvalid.next = self.s_axis.tvalid.val();

@@ -33,10 +33,15 @@ pub fn text(package: &Package<'_>) -> String {
         });
         checks.insert_str(0, &catches.collect::<String>());
         input = format!(
-            "    localparam CLEAR_CLOCKS = {};\n    localparam KEY_CLOCKS = {KEY_CLOCKS};\n{}",
+            "    localparam CLEAR_CLOCKS = {};\n    localparam KEY_CLOCKS = {KEY_CLOCKS};\n    \
+             localparam BEAT_BYTES = {};\n{}",
             layout.clear_clocks,
+            layout.design.frame_bits() / 8,
             include_str!("text/frames.vh"),
         );
+        if layout.design.frame_bits() == 8 {
+            signals += "    reg  [0:0] s_axis_tkeep;\n";
+        }
         if clock == FrameClock::Own {
             input += "\n    always @(clk) s_axis_aclk = clk;\n";
         }

@@ -2,8 +2,8 @@
 
 use wiresketch_model::{Flow, Record};
 
-/// More clocks than lie between a frame's last byte and the one that takes its key.
-pub const KEY_CLOCKS: u64 = 32;
+/// More clocks than lie between a frame's last beat and the one that takes its key.
+pub const KEY_CLOCKS: u64 = 40;
 
 const TCP: u8 = 6;
 const UDP: u8 = 17;
@@ -67,9 +67,9 @@ impl Frame {
         Self { bytes, bad: spoiled == 0, outcome }
     }
 
-    /// The clocks that it takes.
-    pub fn clocks(&self) -> u64 {
-        self.bytes.len() as u64
+    /// The clocks that it takes on a bus of so many bits.
+    pub fn clocks(&self, bits: usize) -> u64 {
+        (8 * self.bytes.len()).div_ceil(bits) as u64
     }
 
     /// Its part of a vector.

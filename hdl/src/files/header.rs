@@ -93,9 +93,10 @@ impl Macros {
         self.define(owner, "BITS", bits);
     }
 
-    fn stream(&mut self, Layout { stream, options, .. }: &Layout) {
+    fn stream(&mut self, Layout { design, stream, options, .. }: &Layout) {
         if options.frames.is_some() {
-            self.comment("The stream brings Ethernet frames, a byte on each clock.");
+            self.comment("The stream brings Ethernet frames, FRAME_BITS on each clock.");
+            self.define("STREAM", "FRAME_BITS", design.frame_bits());
             return self.define("STREAM", "FRAMES", 1);
         }
         self.comment("The stream. Offsets are within a lane of tdata, and lane 0 is lowest.");

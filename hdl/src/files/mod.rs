@@ -5,6 +5,7 @@
 
 mod aliases;
 mod bench;
+mod frame_sheet;
 mod frames;
 mod header;
 mod ports;
@@ -13,6 +14,7 @@ mod sheet;
 mod traffic;
 mod vectors;
 
+use crate::frames::FrameClock;
 use crate::rtl::{Source, Verilog};
 use crate::{Layout, cell_models};
 
@@ -61,6 +63,16 @@ pub fn all(layout: &Layout, prefix: &str) -> Vec<File> {
         own("_tb.v", "the test bench", bench::text(&package)),
         own("_tb.vec", "its vectors, from the model", vectors::text(layout)),
     ]);
+    if layout.options.frames == Some(FrameClock::Own) {
+        let xdc = format!(include_str!("text/clocks.xdc.in"), top = top);
+        let sdc = format!(include_str!("text/clocks.sdc.in"), top = top);
+        let lpf = format!(include_str!("text/clocks.lpf.in"), top = top);
+        files.extend([
+            own(".xdc", "the two clocks' constraints, for Vivado", xdc),
+            own(".sdc", "the same for Quartus", sdc),
+            own(".lpf", "the same for Lattice Diamond", lpf),
+        ]);
+    }
     files.push(own(".md", "the data sheet", sheet::text(&package, &files)));
     files
 }

@@ -1,13 +1,12 @@
 //! The data sheet, in Markdown.
 
 use wiresketch_host::sketch::percent;
+use wiresketch_model::Span;
 use wiresketch_model::design::Retention;
-use wiresketch_model::{Span, Tunnel};
 
-use super::frames::KEY_CLOCKS;
+use super::frame_sheet;
 use super::ports::{direction, meaning};
 use super::{File, Package, side_by_side};
-use crate::frames::FrameClock;
 use crate::registers::{Behaviour, Register};
 use crate::{Bus, Layout, READ_PERIOD, RamStyle, SWEEP_PERIOD, clocks_in};
 
@@ -29,7 +28,7 @@ pub fn text(package: &Package<'_>, files: &[File]) -> String {
         top = package.verilog.top,
         fingerprint = design.fingerprint(),
         input = match options.frames {
-            Some(_) => "Frames | AXI4-Stream, a byte on each clock".to_owned(),
+            Some(_) => format!("Frames | AXI4-Stream, {} bits on each clock", design.frame_bits()),
             None => format!("Keys | AXI4-Stream, {} on each clock", stream.lanes),
         },
         bus = match options.bus {
@@ -47,7 +46,8 @@ pub fn text(package: &Package<'_>, files: &[File]) -> String {
         design = file.iter().map(|line| line.trim_end()).collect::<Vec<_>>().join("\n"),
         files = files.collect::<String>(),
         ports = ports.collect::<String>(),
-        stream = options.frames.map_or_else(|| keys(layout), |clock| frames(layout, clock)),
+        stream =
+            options.frames.map_or_else(|| keys(layout), |clock| frame_sheet::text(layout, clock)),
         span = 1_u64 << registers.address_bits(),
         registers = tables.collect::<String>(),
         own_fields = own.collect::<String>(),
@@ -69,29 +69,6 @@ fn keys(layout: &Layout) -> String {
         read_period = READ_PERIOD,
         read_share = percent(1.0 / READ_PERIOD as f64),
         upkeep = sweep(layout),
-    )
-}
-
-fn frames(layout: &Layout, clock: FrameClock) -> String {
-    let own_clock = "
-That holds while `s_axis_aclk` is at most four times as fast as `clk`, or seven times for frames with
-Ethernet's least length and gap. Every path between the two clocks starts at a register, and either
-ends at a synchroniser or carries a key that stands still. Limit these paths to one period of the
-faster clock, as with `set_max_delay`. A reset reaches the frames' side when its clock runs.
-";
-    format!(
-        include_str!("text/frames.md.in"),
-        key_clocks = KEY_CLOCKS,
-        tunnels = match layout.design.tunnels() {
-            [] => String::new(),
-            all => format!(
-                "\nThe parser opens one level of the tunnels `{}`, and keys the IP packet inside. A frame\n\
-                 that has none there keeps the key of its outer header.\n",
-                Tunnel::list(all)
-            ),
-        },
-        clear_clocks = layout.clear_clocks,
-        own_clock = if clock == FrameClock::Own { own_clock } else { "" },
     )
 }
 

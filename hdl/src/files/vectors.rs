@@ -8,7 +8,7 @@ use super::frames::{Frame, KEY_CLOCKS};
 use super::reference::Reference;
 use super::traffic::Traffic;
 use crate::Layout;
-use crate::frames::COUNTS;
+use crate::frames::{COUNTS, counts};
 use crate::host::Bits;
 use crate::registers::{self, Behaviour, Register};
 use crate::stream::Beat;
@@ -159,7 +159,8 @@ impl Script<'_> {
         self.lines.push(FRAME_LEGEND.to_owned());
         for _ in 0..count {
             let frame = Frame::like(&self.traffic.record(), self.traffic.draw()[0], design.ipv6());
-            self.wait_for_quiet(frame.clocks(), KEY_CLOCKS);
+            let clocks = frame.clocks(design.frame_bits());
+            self.wait_for_quiet(clocks, KEY_CLOCKS);
             match frame.outcome {
                 Ok(record) => {
                     let beat = Beat { lanes: [Some(record), None, None, None], ticks: 0 };
@@ -170,10 +171,10 @@ impl Script<'_> {
                     self.lines.push(format!("D {}", frame.ports()));
                 }
             }
-            self.clock += frame.clocks() + KEY_CLOCKS + depth as u64;
+            self.clock += clocks + KEY_CLOCKS + depth as u64;
         }
         self.hold();
-        for (register, own) in map.frames.iter().zip(COUNTS) {
+        for (register, own) in map.frames.iter().zip(counts(design)) {
             self.read(register, counted.iter().filter(|&&name| name == own.name).count() as u128);
         }
     }

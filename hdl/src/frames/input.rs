@@ -2,7 +2,7 @@
 //!
 //! ```text
 //!          frames' clock          │          core's clock
-//! s_axis ─ parser ─┬─ one key ────┼─ offered ─ keys
+//! s_axis ─ parser ─┬─ queue ──────┼─ offered ─ keys
 //!                  └─ Gray counts ┼─ 64-bit counts ─ registers
 //!                 rst ◄───────────┼─ reset, held until it is seen
 //! ```
@@ -10,10 +10,12 @@
 //! A PHY stops its clock or changes its speed as it likes, so the core never waits for it: the
 //! counts are whole on the core's side, and a reset stays pending until the other clock runs.
 
+use super::handover::Taker;
+use super::queue::{Depth, Reader};
 use super::receiver::Receiver;
 use super::{FrameClock, GRAY_BITS};
 use crate::Layout;
-use crate::blocks::{Counter, Delay};
+use crate::blocks::{Counter, Delay, Synchroniser};
 use crate::bus::{Decoder, Request, Widths};
 use crate::core::StreamPorts;
 use crate::registers::Register;
@@ -23,7 +25,7 @@ use crate::rtl::prelude::*;
 #[derive(Clone, LogicBlock)]
 struct Total {
     pub live: Input<Bit>,
-    pub gray: Delay,
+    pub gray: Synchroniser,
     pub register: Decoder,
     binary: Wire,
     low: Reg,
@@ -37,7 +39,7 @@ impl Total {
     fn new(register: &Register, widths: Widths, stages: usize) -> Self {
         Self {
             live: bit(),
-            gray: Delay::new(Word(GRAY_BITS), stages),
+            gray: Synchroniser::new(Word(GRAY_BITS), stages),
             register: Decoder::new(register, widths),
             binary: word(GRAY_BITS),
             low: word(GRAY_BITS),
@@ -78,7 +80,7 @@ pub struct FrameInput {
     pub s_axis: StreamPorts,
     /// The key stream's `tdata`, `tvalid` and `tready`.
     pub record: Output,
-    pub offered: Reg<Bit>,
+    pub offered: Output<Bit>,
     pub ready: Input<Bit>,
     pub access: Input<Request>,
     /// Each register's, side by side.
@@ -90,9 +92,12 @@ pub struct FrameInput {
     /// The receiver's reset is over, delayed for as long as the counters take to clear.
     settled: Reg,
     live: Wire<Bit>,
-    written: Delay<Bit>,
-    taken: Wire<Bit>,
-    read: Reg<Bit>,
+    /// The reading side of the queue: for a byte on each clock, and for more.
+    taker: Vec<Taker>,
+    reader: Vec<Reader>,
+    /// For a test bench: whether the core takes a key, and which.
+    taken: Tap<Bit>,
+    key: Tap,
     total: Vec<Total>,
     gray_bits: Const,
     reply_bits: Const,
@@ -101,25 +106,27 @@ pub struct FrameInput {
 
 impl FrameInput {
     pub fn new(layout: &Layout, clock: FrameClock, widths: Widths) -> Self {
-        let stages = if clock == FrameClock::Own { 2 } else { 0 };
+        let (design, stages) = (&layout.design, Synchroniser::stages(clock == FrameClock::Own));
+        let depth = Depth::of(design, clock);
         let (record, registers) = (layout.stream.fields, &layout.registers.frames);
         Self {
             rst: bit(),
-            s_axis: StreamPorts::for_frames(clock),
+            s_axis: StreamPorts::for_frames(clock, design.frame_bits()),
             record: word(record.bits()),
             offered: bit(),
             ready: bit(),
             access: shaped(widths.request()),
             replies: word(registers.len() * widths.reply().bits()),
-            receiver: Module::checked("frames", Receiver::new(record, &layout.design, stages)),
+            receiver: Module::checked("frames", Receiver::new(record, design, clock)),
             reset: bit(),
-            resetting: word(stages).wrapping(),
+            resetting: Reg::synchronising(word(stages)).wrapping(),
             reset_seen: bit(),
             settled: word(2).wrapping(),
             live: bit(),
-            written: Delay::new(false, stages),
+            taker: many(depth.is_none().into(), Taker::new(record.bits(), stages)),
+            reader: depth.iter().map(|&depth| Reader::new(record.bits(), depth)).collect(),
             taken: bit(),
-            read: bit(),
+            key: word(record.bits()),
             total: registers.iter().map(|register| Total::new(register, widths, stages)).collect(),
             gray_bits: Const::new(GRAY_BITS),
             reply_bits: Const::new(widths.reply().bits()),
@@ -135,6 +142,7 @@ impl Logic for FrameInput {
             self.receiver.clk.next = self.s_axis.aclk.val().any();
         }
         self.receiver.s_axis.tdata.next = self.s_axis.tdata.val();
+        self.receiver.s_axis.tkeep.next = self.s_axis.tkeep.val();
         self.receiver.s_axis.tvalid.next = self.s_axis.tvalid.val();
         self.receiver.s_axis.tlast.next = self.s_axis.tlast.val().any();
         self.receiver.s_axis.tuser.next = self.s_axis.tuser.val().any();
@@ -149,20 +157,35 @@ impl Logic for FrameInput {
             (self.settled.val() << 1) | (!self.reset.val() && !self.reset_seen.val());
         self.live.next = self.settled.val().get_bit(1);
 
-        self.written.d.next = self.receiver.written.val();
-        self.record.next = self.receiver.record.val();
-        self.taken.next = self.offered.val() && self.ready.val();
-        self.offered.next =
-            self.live.val() && self.written.q.val() != self.read.val() && !self.taken.val();
-        self.read.next = self.read.val() ^ self.taken.val();
-        self.receiver.read.next = self.read.val();
         if self.rst.val() {
             self.reset.next = true;
             self.resetting.next = 0.into();
             self.settled.next = 0.into();
-            self.offered.next = false;
-            self.read.next = false;
         }
+
+        for i in 0..self.taker.len() {
+            self.taker[i].rst.next = self.rst.val();
+            self.taker[i].live.next = self.live.val();
+            self.taker[i].written.d.next = self.receiver.written.val();
+            self.taker[i].held.next = self.receiver.record.val();
+            self.taker[i].ready.next = self.ready.val();
+            self.receiver.read.next = self.taker[i].read.val();
+            self.record.next = self.taker[i].key.val();
+            self.offered.next = self.taker[i].offered.val();
+        }
+        for i in 0..self.reader.len() {
+            self.reader[i].rst.next = self.rst.val();
+            self.reader[i].live.next = self.live.val();
+            self.reader[i].written.d.next = self.receiver.written.val();
+            self.reader[i].oldest.next = self.receiver.record.val();
+            self.reader[i].ready.next = self.ready.val();
+            self.receiver.read.next = self.reader[i].read.val();
+            self.receiver.address.next = self.reader[i].address.val();
+            self.record.next = self.reader[i].key.val();
+            self.offered.next = self.reader[i].offered.val();
+        }
+        self.taken.next = self.offered.val() && self.ready.val();
+        self.key.next = self.record.val();
 
         for i in 0..self.total.len() {
             self.total[i].live.next = self.live.val();

@@ -6,25 +6,32 @@
 //!             or any MAC
 //! ```
 //!
-//! The parser gives the key and the weight that the capture reader gives, for any string of bytes.
+//! The byte-wide parser gives the key and the weight that the capture reader gives, for any string
+//! of bytes. A wider one gives the same, or else says that the frame's headers are too deep.
 
 mod checksum;
+mod handover;
 mod inner;
 mod input;
 mod ip;
 mod link;
 mod numbers;
 mod parser;
+mod queue;
+mod rate;
 mod receiver;
 mod rgmii;
 mod tcp_flags;
 mod tunnel;
+mod wide;
 
 pub(crate) use input::FrameInput;
 pub use parser::Outcome;
+pub(crate) use queue::Depth;
+pub use rate::LineRate;
 pub use rgmii::RxDelay;
 pub(crate) use rgmii::{Metronome, Rgmii};
-pub use wiresketch_host::frames::{COUNTS, Count, FrameClock, FrameCounts};
+pub use wiresketch_host::frames::{COUNTS, Count, FrameClock, FrameCounts, TOO_DEEP, counts};
 use wiresketch_model::{Design, KeyKind, Tunnel};
 
 use crate::Layout;
@@ -73,9 +80,13 @@ pub fn check(design: &Design, has_clock: bool) -> Result<(), Unfit> {
 }
 
 /// A core's parser alone, as the module `wiresketch_parser`, to test and to time. `outcome` is an
-/// [`Outcome`], and `record` a lane of the key stream.
+/// [`Outcome`], and `record` a lane of the key stream. A wide one also has `too_deep`.
 pub fn parser(layout: &Layout) -> Verilog {
-    emit_checked("parser", &parser::Parser::new(layout.stream.fields, &layout.design))
+    let (record, design) = (layout.stream.fields, &layout.design);
+    match design.frame_bits() {
+        8 => emit_checked("parser", &parser::Parser::new(record, design)),
+        _ => emit_checked("parser", &wide::WideParser::new(record, design)),
+    }
 }
 
 /// The RGMII port alone, as the module `wiresketch_rgmii`, to test. Its `clk` is the PHY's receive

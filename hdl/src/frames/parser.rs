@@ -50,6 +50,8 @@ packed! {
 #[derive(Clone, LogicBlock)]
 pub(super) struct FramePorts {
     pub tdata: Input,
+    /// Only for more than a byte on each clock.
+    pub tkeep: Input,
     pub tvalid: Input<Bit>,
     pub tlast: Input<Bit>,
     pub tuser: Input<Bit>,
@@ -60,8 +62,9 @@ impl Logic for FramePorts {
 }
 
 impl FramePorts {
-    pub fn new() -> Self {
-        Self { tdata: word(8), tvalid: bit(), tlast: bit(), tuser: bit() }
+    pub fn new(bits: usize) -> Self {
+        let tkeep = word(if bits > 8 { bits / 8 } else { 0 });
+        Self { tdata: word(bits), tkeep, tvalid: bit(), tlast: bit(), tuser: bit() }
     }
 }
 
@@ -99,7 +102,7 @@ impl Parser {
         Self {
             part: Part::new("parser", about),
             rst: bit(),
-            s_axis: FramePorts::new(),
+            s_axis: FramePorts::new(8),
             outcome: shaped(Outcome::default()),
             record: shaped(record),
             byte: shaped(Byte::layout()),

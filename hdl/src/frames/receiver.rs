@@ -1,10 +1,14 @@
 //! All of the frame input that runs on the frames' clock.
 
+use wiresketch_host::frames::counts;
 use wiresketch_model::Design;
 
-use super::parser::{FramePorts, Parser};
-use super::{COUNTS, GRAY_BITS};
-use crate::blocks::Delay;
+use super::handover::Giver;
+use super::parser::{FramePorts, Outcome, Parser};
+use super::queue::{Depth, Writer};
+use super::wide::WideParser;
+use super::{FrameClock, GRAY_BITS};
+use crate::blocks::Synchroniser;
 use crate::rtl::prelude::*;
 use crate::stream::Fields;
 
@@ -29,8 +33,8 @@ impl Logic for GrayCount {
     }
 }
 
-/// The parser, and the writing side of a queue of one key. Every output but `ready` comes straight
-/// from a register.
+/// The parser, and the writing side of a queue. Every output for the core's clock but `record`
+/// comes straight from a register.
 #[derive(Clone, LogicBlock)]
 pub(super) struct Receiver {
     part: Part,
@@ -39,58 +43,66 @@ pub(super) struct Receiver {
     pub resetting: Output<Bit>,
     pub s_axis: FramePorts,
     pub ready: Output<Bit>,
-    /// Stands still from when `written` changes until `read` equals it.
+    /// Between the two sides of the queue. `read` and `address` are from the core's clock.
     pub record: Output,
-    pub written: Output<Bit>,
-    /// From the core's clock.
-    pub read: Input<Bit>,
-    /// The low bits of each of [`COUNTS`] in Gray code, the first lowest.
+    pub written: Output,
+    pub read: Input,
+    pub address: Input,
+    /// The low bits of each of the [`counts`] in Gray code, the first lowest.
     pub counts: Output,
-    reset_seen: Reg,
+    reset_seen: Synchroniser,
     rst: Wire<Bit>,
-    read_seen: Delay<Bit>,
-    parser: Parser,
-    free: Wire<Bit>,
-    load: Reg<Bit>,
-    held: Reg<Fields>,
-    pointer: Reg<Bit>,
+    /// For a byte on each clock, and for more.
+    parser: Vec<Parser>,
+    giver: Vec<Giver>,
+    wide: Vec<WideParser>,
+    writer: Vec<Writer>,
+    outcome: Wire<Outcome>,
+    too_deep: Wire<Bit>,
+    is_full: Wire<Bit>,
+    reasons: Wire,
     count: Vec<GrayCount>,
     gray_bits: Const,
-    stages: Const,
+    outcome_bits: Const,
 }
 
 impl Receiver {
-    /// `stages` flip-flops stand between the clocks.
-    pub fn new(record: Fields, design: &Design, stages: usize) -> Self {
+    pub fn new(record: Fields, design: &Design, clock: FrameClock) -> Self {
         let count = GrayCount {
             rst: bit(),
             event: bit(),
             gray: word(GRAY_BITS),
             count: word(GRAY_BITS).wrapping(),
         };
+        let (stages, depth) =
+            (Synchroniser::stages(clock == FrameClock::Own), Depth::of(design, clock));
+        let (counts, outcome) = (counts(design).count(), Outcome::default());
+        let (pointer, is_narrow) = (depth.map_or(Word(1), Depth::count), depth.is_none());
         let about = "The frame input, on the clock of the frames: hands each key to the core.";
         Self {
             part: Part::new("frames", about),
             reset: bit(),
             resetting: bit(),
-            s_axis: FramePorts::new(),
+            s_axis: FramePorts::new(design.frame_bits()),
             ready: bit(),
             record: word(record.bits()),
-            written: bit(),
-            read: bit(),
-            counts: word(COUNTS.len() * GRAY_BITS),
-            // The core reads it while this clock may never have run.
-            reset_seen: word(stages).starting_at(0).wrapping(),
+            written: shaped(pointer),
+            read: shaped(pointer),
+            address: word(pointer.0 - 1),
+            counts: word(counts * GRAY_BITS),
+            reset_seen: Synchroniser::new(Word(1), stages).starting_low(),
             rst: bit(),
-            read_seen: Delay::new(false, stages),
-            parser: Parser::new(record, design),
-            free: bit(),
-            load: bit(),
-            held: shaped(record),
-            pointer: bit(),
-            count: many(COUNTS.len(), count),
+            parser: is_narrow.then(|| Parser::new(record, design)).into_iter().collect(),
+            giver: many(is_narrow.into(), Giver::new(record.bits(), stages)),
+            wide: depth.iter().map(|_| WideParser::new(record, design)).collect(),
+            writer: depth.iter().map(|&depth| Writer::new(record.bits(), depth)).collect(),
+            outcome: shaped(outcome),
+            too_deep: bit(),
+            is_full: bit(),
+            reasons: word(outcome.bits() + 1),
+            count: many(counts, count),
             gray_bits: Const::new(GRAY_BITS),
-            stages: Const::new(stages),
+            outcome_bits: Const::new(outcome.bits()),
         }
     }
 }
@@ -98,32 +110,51 @@ impl Receiver {
 impl Logic for Receiver {
     #[hdl_gen]
     fn update(&mut self) {
-        self.reset_seen.next = (self.reset_seen.val() << 1) | self.reset.val();
-        self.rst.next =
-            ((self.reset_seen.val() << 1) | self.reset.val()).get_bit(self.stages.val());
+        self.reset_seen.d.next = self.reset.val().into();
+        self.rst.next = self.reset_seen.q.val().any();
         self.resetting.next = self.rst.val();
         self.ready.next = !self.rst.val();
 
-        self.parser.rst.next = self.rst.val();
-        self.parser.s_axis.tdata.next = self.s_axis.tdata.val();
-        self.parser.s_axis.tvalid.next = self.s_axis.tvalid.val();
-        self.parser.s_axis.tlast.next = self.s_axis.tlast.val();
-        self.parser.s_axis.tuser.next = self.s_axis.tuser.val();
-
-        self.read_seen.d.next = self.read.val();
-        self.free.next = self.pointer.val() == self.read_seen.q.val();
-        self.load.next = self.parser.outcome.val().keyed && self.free.val() && !self.rst.val();
-        if self.load.val() {
-            self.held.next = self.parser.record.val();
+        for i in 0..self.parser.len() {
+            self.parser[i].rst.next = self.rst.val();
+            self.parser[i].s_axis.tdata.next = self.s_axis.tdata.val();
+            self.parser[i].s_axis.tvalid.next = self.s_axis.tvalid.val();
+            self.parser[i].s_axis.tlast.next = self.s_axis.tlast.val();
+            self.parser[i].s_axis.tuser.next = self.s_axis.tuser.val();
+            self.outcome.next = self.parser[i].outcome.val();
+            self.giver[i].rst.next = self.rst.val();
+            self.giver[i].key.next = self.parser[i].record.val().to_bits();
+            self.giver[i].valid.next = self.outcome.val().keyed;
+            self.giver[i].read.d.next = self.read.val();
+            self.is_full.next = self.giver[i].is_full.val();
+            self.record.next = self.giver[i].held.val();
+            self.written.next = self.giver[i].written.val();
         }
-        self.pointer.next = (self.pointer.val() ^ self.load.val()) && !self.rst.val();
-        self.record.next = self.held.val().to_bits();
-        self.written.next = self.pointer.val();
+        for i in 0..self.wide.len() {
+            self.wide[i].rst.next = self.rst.val();
+            self.wide[i].s_axis.tdata.next = self.s_axis.tdata.val();
+            self.wide[i].s_axis.tkeep.next = self.s_axis.tkeep.val();
+            self.wide[i].s_axis.tvalid.next = self.s_axis.tvalid.val();
+            self.wide[i].s_axis.tlast.next = self.s_axis.tlast.val();
+            self.wide[i].s_axis.tuser.next = self.s_axis.tuser.val();
+            self.outcome.next = self.wide[i].outcome.val();
+            self.too_deep.next = self.wide[i].too_deep.val();
+            self.writer[i].rst.next = self.rst.val();
+            self.writer[i].key.next = self.wide[i].record.val().to_bits();
+            self.writer[i].valid.next = self.outcome.val().keyed;
+            self.writer[i].read.d.next = self.read.val();
+            self.writer[i].address.next = self.address.val();
+            self.is_full.next = self.writer[i].is_full.val();
+            self.record.next = self.writer[i].oldest.val();
+            self.written.next = self.writer[i].written.val();
+        }
 
-        self.count[0].event.next = self.parser.outcome.val().to_bits().any();
-        self.count[1].event.next = self.parser.outcome.val().keyed && !self.free.val();
+        self.reasons.next = (self.too_deep.val().to_bits() << self.outcome_bits.val())
+            | self.outcome.val().to_bits();
+        self.count[0].event.next = self.reasons.val().any();
+        self.count[1].event.next = self.outcome.val().keyed && self.is_full.val();
         for i in 2..self.count.len() {
-            self.count[i].event.next = self.parser.outcome.val().to_bits().get_bit(i - 1);
+            self.count[i].event.next = self.reasons.val().get_bit(i - 1);
         }
         for i in 0..self.count.len() {
             self.count[i].rst.next = self.rst.val();

@@ -83,6 +83,13 @@ impl DesignBuilder {
         self
     }
 
+    /// The bits of a frame that the hardware takes on each clock: 8, or a power of two from 32 to
+    /// 1,024.
+    pub fn frame_bits(mut self, bits: u32) -> Self {
+        self.top.set("frame_bits", bits);
+        self
+    }
+
     /// The tunnels whose inner packets are counted.
     pub fn tunnels(mut self, tunnels: &[Tunnel]) -> Self {
         self.top.set("tunnels", tunnels);

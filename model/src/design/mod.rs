@@ -32,6 +32,7 @@ pub struct Design {
     lanes: usize,
     ecp5_ram: bool,
     probe: bool,
+    frame_bits: usize,
     tunnels: Vec<Tunnel>,
     sketches: Vec<Spec>,
 }
@@ -54,6 +55,7 @@ impl Design {
         let mut lanes = top.lanes()?;
         let ecp5_ram = top.choice("ram", &[("portable", false), ("ecp5", true)], false)?;
         let probe = top.choice("input", &[("keys", false), ("ethernet", true)], false)?;
+        let frame_bits = top.frame_bits()?;
         let tunnels = top.choices("tunnels", &Tunnel::ALL.map(|tunnel| (tunnel.name(), tunnel)))?;
         let tables = top.tables("sketch")?;
         top.finish("at the top of a design")?;
@@ -94,7 +96,9 @@ impl Design {
         }
         match (lanes.unwrap_or(1), one_lane_only) {
             (2.., Some(error)) => Err(error),
-            (lanes, _) => Ok(Self { seed, ipv6, lanes, ecp5_ram, probe, tunnels, sketches }),
+            (lanes, _) => {
+                Ok(Self { seed, ipv6, lanes, ecp5_ram, probe, frame_bits, tunnels, sketches })
+            }
         }
     }
 
@@ -129,6 +133,12 @@ impl Design {
     #[doc(hidden)]
     pub fn is_probe(&self) -> bool {
         self.probe
+    }
+
+    /// The bits of a frame that the hardware takes on each clock, if it takes frames. Answers do not
+    /// depend on it.
+    pub fn frame_bits(&self) -> usize {
+        self.frame_bits
     }
 
     /// The tunnels whose inner packets are counted.
@@ -190,6 +200,9 @@ impl fmt::Display for Design {
         }
         if self.probe {
             writeln!(f, "input = \"ethernet\"")?;
+        }
+        if self.frame_bits > 8 {
+            writeln!(f, "frame_bits = {}", self.frame_bits)?;
         }
         if !self.tunnels.is_empty() {
             writeln!(f, "tunnels = {}", Tunnel::list(&self.tunnels))?;

@@ -164,6 +164,14 @@ impl<'a> Table<'a> {
         })
     }
 
+    pub fn frame_bits(&mut self) -> Result<usize, DesignError> {
+        let allowed = |bits: &u64| [8, 32, 64, 128, 256, 512, 1024].contains(bits);
+        let bits = self.get("frame_bits", "8, 32, 64, 128, 256, 512 or 1024", |value| {
+            whole(value).filter(allowed)
+        })?;
+        Ok(bits.unwrap_or(8) as usize)
+    }
+
     pub fn share(&mut self, name: &'static str) -> Result<f64, DesignError> {
         let read = |value: &DeValue<'_>| real(value).filter(|x| (1e-6..=1.0).contains(x));
         Ok(self.get(name, "a number from 0.000001 to 1", read)?.unwrap_or(1.0))

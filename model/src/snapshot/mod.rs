@@ -13,7 +13,7 @@ use crate::{Design, Key, KeyKind, MergeError, Position, Sketch, Sketches};
 const MAGIC: &[u8; 8] = b"\x89WSKETCH";
 /// The latest version. A snapshot has the lowest that its sketches allow.
 const VERSION: u32 = SELECTIVE_VERSION;
-/// The version that brought filters, intervals, tunnels, and keys beyond the first seven.
+/// The version that brought filters, intervals, tunnels, wide frames, and keys beyond the first seven.
 pub(crate) const SELECTIVE_VERSION: u32 = 3;
 
 /// A state, with what else is needed to report it and to go on from it.
@@ -81,7 +81,9 @@ impl Snapshot {
 
     /// The snapshot in the current format. Equal states give equal bytes, whichever engine made them.
     pub fn to_bytes(&self) -> Vec<u8> {
-        let least = if self.sketches.design.tunnels().is_empty() { 1 } else { SELECTIVE_VERSION };
+        let design = &self.sketches.design;
+        let is_plain = design.tunnels().is_empty() && design.frame_bits() == 8;
+        let least = if is_plain { 1 } else { SELECTIVE_VERSION };
         let version = self.sketches.iter().map(Sketch::format).fold(least, u32::max);
         let mut out = Writer([&MAGIC[..], &version.to_le_bytes()].concat());
         out.text(&self.sketches.design.to_string());

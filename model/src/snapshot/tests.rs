@@ -71,7 +71,8 @@ fn design(kinds: Vec<&'static str>) -> impl Strategy<Value = Design> {
 }
 
 pub fn every_kind() -> impl Strategy<Value = Design> {
-    design([&MERGEABLE[..], &OTHERS].concat())
+    let all = [&MERGEABLE[..], &OTHERS].concat();
+    proptest::sample::subsequence(all, 16).prop_flat_map(design)
 }
 
 /// Few enough keys that they repeat, in order of time, with gaps that empty the windows.
@@ -229,6 +230,6 @@ fn a_refused_merge_gives_its_reason() {
 #[test]
 fn a_later_version_is_named() {
     let mut bytes = state(&single("kind = 'hll'"));
-    bytes[8] = 3;
-    assert_eq!(Snapshot::from_bytes(&resealed(bytes)).unwrap_err(), SnapshotError::Version(3));
+    bytes[8] = 4;
+    assert_eq!(Snapshot::from_bytes(&resealed(bytes)).unwrap_err(), SnapshotError::Version(4));
 }

@@ -55,6 +55,8 @@ fn designs_are_as_recorded() {
         need(spreaders(100), Some(500)),
         need(spreaders(5000), None),
     ];
+    let within = need(spreaders(100), Some(500)).offers().remove(0).1.unwrap();
+    assert_eq!(within.spec().interval, Some(Span::Records(500)));
     let text = needs.map(offers).join("\n");
     assert!(text == include_str!("sizing.txt"), "sizing.txt would read:\n{text}");
 }

@@ -1,4 +1,4 @@
-//! The RGMII port and a core in Icarus, driven by cocotbext-eth.
+//! Cores that take frames in Icarus, driven by cocotbext-eth and cocotbext-axi.
 
 use serde_json::{Value, json};
 use wiresketch_hdl::frames::{self, FrameClock, RxDelay};
@@ -6,6 +6,7 @@ use wiresketch_hdl::rtl::{PortKind, Source, Verilog};
 use wiresketch_hdl::{Layout, Options};
 use wiresketch_model::Design;
 
+use crate::bound;
 use crate::support::cocotb;
 use crate::traffic::{self, Frame};
 
@@ -41,6 +42,23 @@ fn joined(port: &Verilog, core: &Verilog) -> Verilog {
     joined
 }
 
+/// The counts of frames, `KEYS`, and the table.
+fn addresses(layout: &Layout) -> Vec<u32> {
+    let (map, table) = (&layout.registers, &layout.registers.sketches[0].tables[0]);
+    let counters = map.frames.iter().chain([&map.keys]).map(|register| register.address);
+    counters.chain((0..table.rows as u32).map(|row| table.address + table.stride() * row)).collect()
+}
+
+/// What those hold after the frames.
+fn expected_words(layout: &Layout, frames: &[Frame]) -> Vec<u64> {
+    let (counts, state) = traffic::expected(&layout.design, frames);
+    let skipped = counts.skipped.iter().map(|reason| reason.1);
+    let rows = 0..layout.registers.sketches[0].tables[0].rows;
+    let cells = rows.map(|row| state.iter().next().unwrap().read(0, row)[0]);
+    let counted = [counts.frames].into_iter().chain(skipped).chain([state.position().records]);
+    counted.chain(cells).collect()
+}
+
 #[test]
 fn cocotbext_eth_drives_the_pins_at_every_speed() {
     let design = Design::parse(DESIGN).unwrap();
@@ -58,17 +76,36 @@ fn cocotbext_eth_drives_the_pins_at_every_speed() {
     let on_link = |(speed, frames): (u32, &[Frame])| {
         json!([speed, frames.iter().enumerate().map(sent).collect::<Vec<Value>>()])
     };
-    let (map, table) = (&layout.registers, &layout.registers.sketches[0].tables[0]);
-    let counters = map.frames.iter().chain([&map.keys]).map(|register| register.address);
-    let rows = (0..table.rows as u32).map(|row| table.address + table.stride() * row);
-    let job = json!({"links": links.map(on_link), "addresses": counters.chain(rows).collect::<Vec<u32>>()});
+    let job = json!({"links": links.map(on_link), "addresses": addresses(&layout)});
     let verilog = joined(&frames::rgmii(RxDelay::default()), &layout.verilog());
     let words: Vec<u64> = serde_json::from_value(cocotb(&verilog, "rgmii", &job)).unwrap();
 
-    let (counts, state) = traffic::expected(&design, &links.map(|link| link.1).concat());
-    let skipped = counts.skipped.iter().map(|reason| reason.1);
-    let cells = (0..table.rows).map(|row| state.iter().next().unwrap().read(0, row)[0]);
-    let expected = [counts.frames].into_iter().chain(skipped).chain([state.position().records]);
-    assert_eq!(words, expected.chain(cells).collect::<Vec<u64>>());
+    assert_eq!(words, expected_words(&layout, &links.map(|link| link.1).concat()));
     assert!(mixed.iter().filter(|frame| frame.bad).count() > 3);
+}
+
+#[test]
+fn cocotbext_axi_and_a_mac_drive_the_wide_cores() {
+    for (bits, gigabits, picoseconds) in [(64, 10, 6400), (512, 100, 3104)] {
+        let design = Design::parse(&format!("frame_bits = {bits}\n{DESIGN}")).unwrap();
+        let options = Options { frames: Some(FrameClock::Core), ..Options::default() };
+        let layout = Layout::new(&design, options);
+        let mut mixed = traffic::some(80, traffic::frame());
+        mixed.retain(|frame| frame.bytes.len() < 200 && !bound::is_passed(frame, &design));
+        let shortest: Vec<Frame> = (0..60).map(Frame::shortest).collect();
+        let sent = |frames: &[Frame]| -> Vec<Value> {
+            frames.iter().map(|frame| json!([frame.bytes, frame.bad])).collect()
+        };
+        let job = json!({
+            "period_ps": picoseconds,
+            "gigabits": gigabits,
+            "stream": sent(&mixed),
+            "mac": sent(&shortest),
+            "addresses": addresses(&layout),
+        });
+        let words: Vec<u64> =
+            serde_json::from_value(cocotb(&layout.verilog(), "wide", &job)).unwrap();
+        assert!(mixed.iter().filter(|frame| frame.bad).count() > 3);
+        assert_eq!(words, expected_words(&layout, &[mixed, shortest].concat()));
+    }
 }

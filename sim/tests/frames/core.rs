@@ -7,9 +7,10 @@ use wiresketch_hdl::frames::{self, FrameClock, FrameCounts, Unfit};
 use wiresketch_hdl::host::{Host, HostError, Registers};
 use wiresketch_hdl::{Bus, Layout, Options, registers};
 use wiresketch_model::Design;
-use wiresketch_sim::{Compiled, Signal, Simulation};
+use wiresketch_sim::{Compiled, FrameBeat, FramePort, Signal, Simulation};
 
-use crate::parser::{Beat, FramePort, beats};
+use crate::bound;
+use crate::parser::beats;
 use crate::traffic::{self, Frame};
 
 /// It ages, so the core is not ready on some clocks.
@@ -17,9 +18,13 @@ const DESIGN: &str = "addresses = 'ipv4'\n[[sketch]]\nkind = 'count-min'\nkey = 
                       columns = 512\nweight = 'bytes'\nageing = 'bit-marking'\nwindow = '1s'";
 
 fn layout(clock: FrameClock) -> Layout {
+    layout_of(8, clock)
+}
+
+fn layout_of(bits: usize, clock: FrameClock) -> Layout {
     let (bus, clock_hz, frames) = (Bus::Wishbone, Some(50_000_000), Some(clock));
     let options = Options { bus, clock_hz, frames, ..Options::default() };
-    Layout::new(&Design::parse(DESIGN).unwrap(), options)
+    Layout::new(&Design::parse(&format!("frame_bits = {bits}\n{DESIGN}")).unwrap(), options)
 }
 
 struct Rig {
@@ -30,7 +35,7 @@ struct Rig {
     /// Clocks of the frames in 1,000 of the core's, and the thousandths that are due.
     pace: u32,
     due: u32,
-    queue: VecDeque<Beat>,
+    queue: VecDeque<FrameBeat>,
 }
 
 impl Rig {
@@ -64,7 +69,7 @@ impl Rig {
             self.due += self.pace;
             while self.due >= 1000 {
                 self.due -= 1000;
-                self.port.drive(&mut self.simulation, self.queue.pop_front().unwrap_or_default());
+                self.port.drive(&mut self.simulation, &self.queue.pop_front().unwrap_or_default());
                 for (aclk, level) in
                     self.aclk.iter().flat_map(|&aclk| [(aclk, false), (aclk, true)])
                 {
@@ -78,8 +83,9 @@ impl Rig {
 
     fn offer(&mut self, frames: &[Frame]) {
         assert_eq!(self.get("s_axis_tready"), 1);
-        self.queue.extend(frames.iter().flat_map(|frame| beats(frame, 0)));
-        self.queue.extend([Beat::default(); 20]);
+        let bits = self.simulation.port(self.simulation.signal("s_axis_tdata")).bits;
+        self.queue.extend(frames.iter().flat_map(|frame| beats(frame, 0, bits)));
+        self.queue.extend(vec![FrameBeat::default(); 20]);
     }
 
     fn access(&mut self, address: u32, data: Option<u32>) -> u32 {
@@ -154,6 +160,29 @@ fn frames_without_gaps_end_in_the_models_state_while_the_host_reads() {
 }
 
 #[test]
+fn so_do_wide_frames_on_a_clock_of_their_own() {
+    let layout = layout_of(512, FrameClock::Own);
+    let mut frames = [traffic::some(400, traffic::frame()), bare_headers(3000)].concat();
+    frames.retain(|frame| !bound::is_passed(frame, &layout.design));
+    for pace in [377, 970] {
+        Rig::new(&layout, pace).check(&layout, &frames);
+    }
+    // Too fast, then stopped and reset: each key is counted or lost, and none outlives the reset.
+    let mut rig = Rig::new(&layout, 2113);
+    rig.offer(&bare_headers(3000));
+    let lost = rig.watch(&layout).skipped[0].1;
+    let keys = Host::new(&layout, &mut rig).get(&layout.registers.keys).unwrap() as u64;
+    assert!(keys + lost == 3000 && (1400..1470).contains(&keys), "{keys} and {lost}");
+    rig.offer(&bare_headers(3000));
+    rig.run(300);
+    (rig.pace, rig.queue) = (0, VecDeque::new());
+    rig.reset(&layout);
+    rig.pace = 700;
+    rig.run(30);
+    rig.check(&layout, &bare_headers(50));
+}
+
+#[test]
 fn a_frame_on_every_clock_is_counted_at_the_greatest_ratio_of_clocks() {
     let layout = layout(FrameClock::Own);
     Rig::new(&layout, 15_000).check(&layout, &vec![Frame::good(vec![0]); 20_000]);
@@ -166,7 +195,7 @@ fn keys_that_meet_a_clear_are_counted_as_lost() {
         let mut rig = Rig::new(&layout, pace);
         Host::new(&layout, &mut rig).set(&layout.registers.command, 0).unwrap();
         // The first frame's key comes after the clear has begun, so the clear forgets none.
-        rig.queue.extend([Beat::default(); 100]);
+        rig.queue.extend(vec![FrameBeat::default(); 100]);
         rig.offer(&bare_headers(100));
         Host::new(&layout, &mut rig).command(registers::CLEAR).unwrap();
         let counts = rig.watch(&layout);

@@ -21,6 +21,14 @@ fn the_test_bench_passes_and_the_core_has_no_warning() {
         (AGEING, Bus::AxiLite, Some(10_000_000), FrameClock::Own),
         (FLOWS, Bus::Wishbone, None, FrameClock::Core),
         (SELECTIVE, Bus::Wishbone, Some(10_000_000), FrameClock::Own),
+        (&format!("frame_bits = 64\n{AGEING}"), Bus::AxiLite, Some(10_000_000), FrameClock::Own),
+        (&format!("frame_bits = 1024\n{FLOWS}"), Bus::Wishbone, None, FrameClock::Core),
+        (
+            &format!("frame_bits = 256\n{SELECTIVE}"),
+            Bus::AxiLite,
+            Some(10_000_000),
+            FrameClock::Own,
+        ),
     ] {
         let options = Options { bus, clock_hz, frames: Some(clock), ..Options::default() };
         let layout = Layout::new(&Design::parse(design).unwrap(), options);
@@ -40,6 +48,42 @@ fn the_test_bench_passes_and_the_core_has_no_warning() {
         folder.write("wiresketch_core_tb.vec", &vectors);
         assert!(folder.run(Tool::Vvp, "-n bench").said.contains("the frame gives no key"));
     }
+}
+
+#[test]
+fn two_clocks_come_with_attributes_and_constraints() {
+    let design = Design::parse(&format!("frame_bits = 64\n{FLOWS}")).unwrap();
+    for (clock, expected) in [(FrameClock::Core, 0), (FrameClock::Own, 5)] {
+        let layout = Layout::new(&design, Options { frames: Some(clock), ..Options::default() });
+        let all = files::all(&layout, "wiresketch");
+        let marks = ["(* ASYNC_REG = \"TRUE\" *) reg", "set_max_delay", "MULTICYCLE"];
+        let marked = all.iter().filter(|file| marks.iter().any(|mark| file.text.contains(mark)));
+        assert_eq!(marked.count(), expected);
+    }
+}
+
+#[test]
+#[ignore = "takes a few minutes"]
+fn xilinx_synthesis_puts_a_wide_cores_tables_in_block_ram() {
+    let design =
+        include_str!("../../../designs/fast/wire_100g.toml").replace("1024\n\n", "512\n\n");
+    let design = Design::parse(&design).unwrap();
+    let (clock_hz, frames) = (Some(322_000_000), Some(FrameClock::Core));
+    let layout = Layout::new(&design, Options { clock_hz, frames, ..Options::default() });
+    let folder = Folder::of(&layout.verilog());
+    let read = format!("read_verilog {}", folder.verilog_files());
+    folder.yosys(&format!("{read}\nsynth_xilinx -flatten -top wiresketch_core\ntee -o cells stat"));
+    let cells = folder.read("cells");
+    println!("{cells}");
+    let count = |name: &str| -> usize {
+        let lines = cells.lines().filter_map(|line| line.trim().split_once(' '));
+        lines
+            .filter(|line| line.1.trim().starts_with(name))
+            .map(|line| line.0.parse::<usize>().unwrap())
+            .sum()
+    };
+    let block_bits = 18 * 1024 * (count("RAMB18") + 2 * count("RAMB36"));
+    assert!(design.frame_bits() == 512 && block_bits >= 1024 * 12 * 10 && count("FD") < 16_000);
 }
 
 #[test]

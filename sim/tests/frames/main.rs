@@ -1,10 +1,13 @@
 //! The frame input's Verilog against the capture reader and the model.
 
+mod bound;
 mod cocotb;
 mod core;
 mod files;
+mod line_rate;
 mod parser;
 mod probe;
 #[path = "../support/mod.rs"]
 mod support;
 mod traffic;
+mod wide;

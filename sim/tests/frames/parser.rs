@@ -10,80 +10,79 @@ use wiresketch_capture::{ETHERNET, Frames};
 use wiresketch_hdl::frames::{self, Outcome};
 use wiresketch_hdl::{Layout, Options};
 use wiresketch_model::Design;
-use wiresketch_sim::{Compiled, Signal, Simulation};
+use wiresketch_sim::{Compiled, FrameBeat, FramePort, Simulation};
 
+use crate::bound;
 use crate::traffic::{self, Frame};
 
 /// A design that reads every field.
-const WIDE: &str = "[[sketch]]\nkind = 'count-min'\nkey = 'flow'\nweight = 'bytes'\n\
+pub const EVERY_FIELD: &str = "[[sketch]]\nkind = 'count-min'\nkey = 'flow'\nweight = 'bytes'\n\
                     [[sketch]]\nname = 'packets'\nkind = 'count-min'\nkey = 'vlan+tcp-flags'";
 /// One that leaves out IPv6 and the ports, and whose weights overflow.
-const NARROW: &str = "addresses = 'ipv4'\n\
+pub const FEW_FIELDS: &str = "addresses = 'ipv4'\n\
                       [[sketch]]\nkind = 'count-min'\nkey = 'dst'\nweight = 'bytes'\ncounter_bits = 8";
 
-fn with_tunnels(design: &str) -> String {
+pub fn with_tunnels(design: &str) -> String {
     format!("tunnels = ['vxlan', 'gre']\n{design}")
 }
 
 /// A key as the stream holds it, or the reason why there is none.
 type Verdict = Result<Vec<u8>, String>;
 
-/// A byte-wide stream of frames.
-pub struct FramePort([Signal; 4]);
-
-/// One clock of it: the byte, and whether it is valid, last and bad.
-pub type Beat = (u8, bool, bool, bool);
-
-impl FramePort {
-    pub fn of(simulation: &Simulation) -> Self {
-        let names = ["s_axis_tdata", "s_axis_tvalid", "s_axis_tlast", "s_axis_tuser"];
-        Self(names.map(|name| simulation.signal(name)))
-    }
-
-    pub fn drive(&self, simulation: &mut Simulation, (data, valid, last, bad): Beat) {
-        for (signal, level) in self.0.into_iter().zip([data, valid.into(), last.into(), bad.into()])
-        {
-            simulation.set(signal, level);
-        }
-    }
-}
-
-/// A frame's clocks. Byte `n` follows a gap if bit `n % 64` of `gaps` is set. What need not mean
+/// A frame's clocks. Beat `n` follows a gap if bit `n % 64` of `gaps` is set. What need not mean
 /// anything is as misleading as can be.
-pub fn beats(frame: &Frame, gaps: u64) -> impl Iterator<Item = Beat> {
-    frame.bytes.iter().enumerate().flat_map(move |(at, &data)| {
-        let idle = if gaps >> (at % 64) & 1 == 1 { 1 + usize::from(data % 3) } else { 0 };
-        let last = at + 1 == frame.bytes.len();
-        let gap = std::iter::repeat_n((!data, false, true, true), idle);
-        gap.chain([(data, true, last, if last { frame.bad } else { data % 2 == 0 })])
+pub fn beats(frame: &Frame, gaps: u64, bits: usize) -> impl Iterator<Item = FrameBeat> {
+    FrameBeat::all(&frame.bytes, frame.bad, bits).enumerate().flat_map(move |(at, beat)| {
+        let idle = if gaps >> (at % 64) & 1 == 1 { 1 + usize::from(beat.bytes[0] % 3) } else { 0 };
+        let bytes = beat.bytes.iter().map(|byte| !byte).collect();
+        let gap = FrameBeat { bytes, valid: false, last: true, bad: true };
+        std::iter::repeat_n(gap, idle).chain([beat])
     })
 }
 
-struct Parser {
-    layout: Layout,
+/// The Ethernet frames of each public capture, with its name.
+pub fn public_captures() -> Vec<(String, Vec<Frame>)> {
+    let folder = std::env::var_os("WIRESKETCH_CAPTURES").map(PathBuf::from);
+    let folder = folder.expect("WIRESKETCH_CAPTURES names the folder");
+    let table = fs::read_to_string(folder.join("expected.tsv")).unwrap();
+    let names = table.lines().filter_map(|line| line.split('\t').next());
+    let read = |name: &str| {
+        let captured = Frames::new(File::open(folder.join(name)).unwrap()).unwrap();
+        let ethernet = captured.map(Result::unwrap).filter(|frame| frame.link == ETHERNET);
+        (name.to_owned(), ethernet.map(|frame| Frame::good(frame.bytes)).collect::<Vec<Frame>>())
+    };
+    names.filter(|name| name.contains(".pcap")).map(read).filter(|own| !own.1.is_empty()).collect()
+}
+
+pub struct Parser {
+    pub layout: Layout,
     compiled: Compiled,
 }
 
 impl Parser {
-    fn new(design: &str) -> Self {
+    pub fn new(design: &str) -> Self {
         let layout = Layout::new(&Design::parse(design).unwrap(), Options::default());
         Self { compiled: Compiled::new(&frames::parser(&layout), None).unwrap(), layout }
     }
 
     /// Starts from a random state, with one clock of reset.
-    fn verdicts(&self, seed: u32, beats: impl Iterator<Item = Beat>) -> Vec<Verdict> {
+    fn verdicts(&self, seed: u32, beats: impl Iterator<Item = FrameBeat>) -> Vec<Verdict> {
         let mut simulation = Simulation::new(&self.compiled, seed).unwrap();
         let port = FramePort::of(&simulation);
         let [clk, rst, outcome, record] =
             ["clk", "rst", "outcome", "record"].map(|name| simulation.signal(name));
-        let (names, mut verdicts) = (Outcome::default().fields(), Vec::new());
+        let (mut names, mut verdicts) = (Outcome::default().fields(), Vec::new());
+        names.push(("too_deep", 1));
         simulation.set(rst, true);
-        for beat in [(0, true, true, false)].into_iter().chain(beats).chain([Beat::default(); 20]) {
-            port.drive(&mut simulation, beat);
+        let too_deep = simulation.find("too_deep");
+        let in_reset = FrameBeat { bytes: vec![0], valid: true, last: true, bad: false };
+        for beat in [in_reset].into_iter().chain(beats).chain(vec![FrameBeat::default(); 30]) {
+            port.drive(&mut simulation, &beat);
             simulation.edge(clk, false);
             simulation.edge(clk, true);
             simulation.set(rst, false);
-            let bits = simulation.get(outcome);
+            let deep = too_deep.map_or(0, |too_deep| simulation.get(too_deep));
+            let bits = simulation.get(outcome) | deep << (names.len() - 1);
             assert!(bits.count_ones() <= 1, "a frame has several outcomes: {bits:#b}");
             verdicts.extend(names.get(bits.trailing_zeros() as usize).map(|name| match name.0 {
                 "keyed" => {
@@ -97,11 +96,16 @@ impl Parser {
     }
 
     /// Plays the frames with nothing between them, and counts them by outcome.
-    fn check(&self, seed: u32, frames: &[Frame], gaps: u64) -> BTreeMap<&'static str, usize> {
-        let found = self.verdicts(seed, frames.iter().flat_map(|frame| beats(frame, gaps)));
+    pub fn check(&self, seed: u32, frames: &[Frame], gaps: u64) -> BTreeMap<&'static str, usize> {
+        let (design, bits) = (&self.layout.design, self.layout.design.frame_bits());
+        let found = self.verdicts(seed, frames.iter().flat_map(|frame| beats(frame, gaps, bits)));
         let mut counts = BTreeMap::new();
         for (at, (frame, found)) in frames.iter().zip(&found).enumerate() {
-            let expected = frame.expected(&self.layout.design);
+            let is_too_deep = found.as_ref().is_err_and(|reason| reason == "too-deep");
+            let expected = match is_too_deep && bound::is_passed(frame, design) {
+                true => Err("too-deep"),
+                false => frame.expected(design),
+            };
             *counts.entry(expected.err().unwrap_or("keyed")).or_default() += 1;
             let expected = expected.map(|record| self.layout.stream.fields.encode(&record));
             assert_eq!(found, &expected.map_err(str::to_owned), "frame {at}: {frame:02x?}");
@@ -113,8 +117,8 @@ impl Parser {
 
 #[test]
 fn any_frames_give_the_readers_keys_and_none_disturbs_the_next() {
-    let only_gre = format!("tunnels = ['gre']\n{NARROW}");
-    let parsers = [WIDE, NARROW, &with_tunnels(WIDE), &only_gre].map(Parser::new);
+    let only_gre = format!("tunnels = ['gre']\n{FEW_FIELDS}");
+    let parsers = [EVERY_FIELD, FEW_FIELDS, &with_tunnels(EVERY_FIELD), &only_gre].map(Parser::new);
     let gaps = prop_oneof![Just(0), any::<u64>()];
     let cases = (any::<u32>(), vec(traffic::frame(), 1..40), gaps);
     let check = |(seed, frames, gaps): (u32, Vec<Frame>, u64)| {
@@ -126,7 +130,7 @@ fn any_frames_give_the_readers_keys_and_none_disturbs_the_next() {
 
 #[test]
 fn generated_frames_reach_every_outcome() {
-    let counts = Parser::new(NARROW).check(1, &traffic::some(1000, traffic::frame()), 0);
+    let counts = Parser::new(FEW_FIELDS).check(1, &traffic::some(1000, traffic::frame()), 0);
     let often: Vec<&str> =
         counts.iter().filter(|count| *count.1 > 20).map(|count| *count.0).collect();
     assert_eq!(often, ["bad-frame", "ipv6", "keyed", "malformed", "not-ip", "truncated"]);
@@ -134,7 +138,8 @@ fn generated_frames_reach_every_outcome() {
 
 #[test]
 fn generated_frames_are_often_opened() {
-    let [shut, open] = [WIDE, &with_tunnels(WIDE)].map(|text| Design::parse(text).unwrap());
+    let [shut, open] =
+        [EVERY_FIELD, &with_tunnels(EVERY_FIELD)].map(|text| Design::parse(text).unwrap());
     let frames = traffic::some(1000, traffic::frame());
     let opened = frames.iter().filter(|frame| frame.expected(&shut) != frame.expected(&open));
     assert!(opened.count() > 50);
@@ -147,7 +152,7 @@ fn a_frame_may_be_cut_after_any_byte() {
         .iter()
         .filter(|whole| whole.len() < 200)
         .flat_map(|whole| (1..=whole.len()).map(|length| Frame::good(whole[..length].to_vec())));
-    let counts = Parser::new(&with_tunnels(WIDE)).check(2, &cuts.collect::<Vec<Frame>>(), 0);
+    let counts = Parser::new(&with_tunnels(EVERY_FIELD)).check(2, &cuts.collect::<Vec<Frame>>(), 0);
     assert!(counts["keyed"] > 1000 && counts["truncated"] > 1000, "{counts:?}");
 }
 
@@ -159,7 +164,7 @@ fn an_offloaded_packet_weighs_what_its_frame_holds() {
         frame.bytes.resize(length, 0);
         frame
     });
-    let parser = Parser::new(WIDE);
+    let parser = Parser::new(EVERY_FIELD);
     assert_eq!(frames[3].expected(&parser.layout.design).unwrap().bytes, 200_000 - 14);
     parser.check(3, &frames, 0);
 }
@@ -167,18 +172,11 @@ fn an_offloaded_packet_weighs_what_its_frame_holds() {
 #[test]
 #[ignore = "needs WIRESKETCH_CAPTURES"]
 fn public_captures_give_the_readers_keys_frame_by_frame() {
-    let folder = std::env::var_os("WIRESKETCH_CAPTURES").map(PathBuf::from);
-    let folder = folder.expect("WIRESKETCH_CAPTURES names the folder");
-    let table = fs::read_to_string(folder.join("expected.tsv")).unwrap();
-    let names = table.lines().filter_map(|line| line.split('\t').next());
-    let (parser, mut files, mut total) = (Parser::new(WIDE), 0, BTreeMap::new());
-    let opening = Parser::new(&with_tunnels(WIDE));
-    for name in names.filter(|name| name.contains(".pcap")) {
-        let captured = Frames::new(File::open(folder.join(name)).unwrap()).unwrap();
-        let ethernet = captured.map(Result::unwrap).filter(|frame| frame.link == ETHERNET);
-        let frames: Vec<Frame> = ethernet.map(|frame| Frame::good(frame.bytes)).collect();
+    let (parser, mut files, mut total) = (Parser::new(EVERY_FIELD), 0, BTreeMap::new());
+    let opening = Parser::new(&with_tunnels(EVERY_FIELD));
+    for (name, frames) in public_captures() {
         println!("{name}");
-        files += usize::from(!frames.is_empty());
+        files += 1;
         opening.check(5, &frames, 0);
         for (outcome, count) in parser.check(4, &frames, 0) {
             *total.entry(outcome).or_insert(0) += count;

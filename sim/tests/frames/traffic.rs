@@ -9,7 +9,7 @@ use proptest::strategy::ValueTree;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 use wiresketch_capture::write::ethernet_headers;
 use wiresketch_capture::{Skip, key_tunnelled};
-use wiresketch_hdl::frames::{COUNTS, FrameCounts};
+use wiresketch_hdl::frames::{FrameCounts, counts};
 use wiresketch_model::{Design, Flow, Record, Sketches};
 
 /// A frame without its checksum.
@@ -53,7 +53,7 @@ impl Frame {
 pub fn expected(design: &Design, frames: &[Frame]) -> (FrameCounts, Sketches) {
     let outcomes: Vec<_> = frames.iter().map(|frame| frame.expected(design)).collect();
     let count = |name| outcomes.iter().filter(|&&outcome| outcome == Err(name)).count() as u64;
-    let skipped = COUNTS[1..].iter().map(|reason| (reason.name, count(reason.name))).collect();
+    let skipped = counts(design).skip(1).map(|reason| (reason.name, count(reason.name))).collect();
     let mut state = Sketches::new(design);
     assert!(outcomes.iter().flatten().all(|record| state.add(record)));
     (FrameCounts { frames: frames.len() as u64, skipped }, state)
@@ -62,7 +62,13 @@ pub fn expected(design: &Design, frames: &[Frame]) -> (FrameCounts, Sketches) {
 /// The same cases on every run.
 pub fn runner(cases: u32) -> TestRunner {
     let rng_seed = RngSeed::Fixed(1);
-    TestRunner::new(Config { cases, rng_seed, failure_persistence: None, ..Config::default() })
+    TestRunner::new(Config {
+        cases,
+        rng_seed,
+        failure_persistence: None,
+        max_shrink_iters: 0,
+        ..Config::default()
+    })
 }
 
 /// So many values, the same on every run.
@@ -192,16 +198,20 @@ fn tunnelled() -> impl Strategy<Value = Vec<u8>> {
     let inside = (plain(), any::<u8>(), bytes(15))
         .prop_map(|(frame, choice, noise)| (tunnel(&frame, choice, &noise), noise));
     inside.prop_flat_map(|((protocol, payload), noise)| {
-        let lengths = (stated(24 + payload.len()), stated(8 + payload.len()));
+        let has_options = noise[14].is_multiple_of(3);
+        let [options, extension] = if has_options { [4, 8] } else { [0, 0] };
+        let lengths = (stated(20 + options + payload.len()), stated(extension + payload.len()));
         (lengths, fragment(), any::<bool>(), prop::option::of(any::<u8>())).prop_map(
             move |((v4, v6), fragment, is_v6, layer)| {
                 let header = if is_v6 {
-                    let fixed = [&[0x86, 0xdd, 0x60, 0, 0, 0][..], &v6, &[60, 64]];
-                    [&fixed.concat()[..], &noise[..8].repeat(4), &[protocol, 0], &noise[..6]]
-                        .concat()
+                    let first = if has_options { 60 } else { protocol };
+                    let fixed = [&[0x86, 0xdd, 0x60, 0, 0, 0][..], &v6, &[first, 64]];
+                    let header = [&[protocol, 0], &noise[..6]].concat();
+                    [&fixed.concat()[..], &noise[..8].repeat(4), &header[..extension]].concat()
                 } else {
-                    let fixed = [&[8, 0, 0x46, 0][..], &v4, &[0, 0], &fragment.to_be_bytes()];
-                    [&fixed.concat()[..], &[64, protocol, 0, 0], &noise[..12]].concat()
+                    let first = 0x45 + u8::from(has_options);
+                    let fixed = [&[8, 0, first, 0][..], &v4, &[0, 0], &fragment.to_be_bytes()];
+                    [&fixed.concat()[..], &[64, protocol, 0, 0], &noise[..8 + options]].concat()
                 };
                 let typed = [header, payload.clone()].concat();
                 let typed =

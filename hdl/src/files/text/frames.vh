@@ -20,7 +20,7 @@
     endtask
 
     task beat(input counted);
-        integer sketch, left;
+        integer sketch, left, lane;
         reg bad;
         reg [1:0] events;
         reg [8*128-1:0] bytes;
@@ -31,14 +31,17 @@
             if (s_axis_tready !== 1'b1) fail("the core does not take frames");
             s_axis_tvalid = 1;
             while (left > 0) begin
-                left = left - 1;
-                s_axis_tdata = bytes >> 8 * left;
+                for (lane = 0; lane < BEAT_BYTES; lane = lane + 1) begin
+                    s_axis_tkeep[lane] = left > 0;
+                    s_axis_tdata[8*lane +: 8] = left > 0 ? bytes >> 8 * (left - 1) : 8'ha5;
+                    if (left > 0) left = left - 1;
+                end
                 s_axis_tlast = left == 0;
                 s_axis_tuser = left == 0 ? bad : 1'bx;
                 idle;
             end
             s_axis_tvalid = 0;
-            {s_axis_tdata, s_axis_tlast, s_axis_tuser} = 'bx;
+            {s_axis_tdata, s_axis_tkeep, s_axis_tlast, s_axis_tuser} = 'bx;
             for (sketch = 0; counted && sketch < SKETCHES; sketch = sketch + 1) begin
                 scanned($fscanf(file, "%h %h", result, events), 2);
                 key_result[sketch] = result;

@@ -1,0 +1,65 @@
+//! The data sheet's section on a stream of frames.
+
+use wiresketch_model::Tunnel;
+
+use super::frames::KEY_CLOCKS;
+use crate::Layout;
+use crate::frames::{Depth, FrameClock, LineRate};
+
+/// The links for which the sheet gives the clock.
+const GIGABITS: [f64; 6] = [1.0, 10.0, 25.0, 40.0, 50.0, 100.0];
+/// No FPGA would reach a faster one.
+const FASTEST_MHZ: f64 = 700.0;
+
+pub fn text(layout: &Layout, clock: FrameClock) -> String {
+    let (design, depth) = (&layout.design, Depth::of(&layout.design, clock));
+    let tunnels = format!(
+        "\nThe parser opens one level of the tunnels `{}`, and keys the IP packet inside. A frame\n\
+         that has none there keeps the key of its outer header.\n",
+        Tunnel::list(design.tunnels())
+    );
+    let keeps_up = match depth {
+        None => {
+            "`s_axis_aclk` is at most four times as fast as `clk`, or seven times for frames\n\
+             with Ethernet's least length and gap"
+        }
+        Some(_) => "there are fewer than 0.98 frames for each clock of `clk`",
+    };
+    format!(
+        include_str!("text/frames.md.in"),
+        bits = design.frame_bits(),
+        key_clocks = KEY_CLOCKS,
+        tunnels = if design.tunnels().is_empty() { "" } else { &tunnels },
+        bound = depth.map_or("", |_| include_str!("text/bound.md.in")),
+        waiting = depth.map_or("One key".to_owned(), |depth| format!("{} keys", depth.keys())),
+        clear_clocks = layout.clear_clocks,
+        rate = rate(layout),
+        own_clock = match clock {
+            FrameClock::Own => format!(include_str!("text/own_clock.md.in"), keeps_up = keeps_up),
+            FrameClock::Core => String::new(),
+        },
+    )
+}
+
+fn rate(layout: &Layout) -> String {
+    let LineRate { worst_bytes, bits_per_clock } = LineRate::of(layout);
+    let clocks = GIGABITS.map(|gigabits| (gigabits, 1000.0 * gigabits / bits_per_clock));
+    let rows = clocks.iter().filter(|(_, mhz)| *mhz <= FASTEST_MHZ);
+    let rows = rows.map(|(gigabits, mhz)| {
+        format!("| {gigabits} Gbit/s | {} MHz |\n", (100.0 * mhz).ceil() / 100.0)
+    });
+    let timer = layout.options.clock_hz.map(|hz| {
+        let mhz = f64::from(hz) / 1e6;
+        format!(
+            "\nAt {mhz} MHz, that is {:.1} Gbit/s.",
+            (mhz * bits_per_clock / 100.0).floor() / 10.0
+        )
+    });
+    format!(
+        "The hardest frame has {worst_bytes} bytes. Even with those, the core keeps up with \
+         {bits_per_clock:.1} bits of the line\nfor each clock of the frames, counting checksum, \
+         gap and preamble.{}\n\n| Line rate at every frame size | Needs |\n|--:|--:|\n{}",
+        timer.unwrap_or_default(),
+        rows.collect::<String>(),
+    )
+}

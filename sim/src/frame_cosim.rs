@@ -1,0 +1,82 @@
+//! Plays frames into a simulated core.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use wiresketch_hdl::Layout;
+use wiresketch_hdl::frames::{COUNTS, FrameCounts, TOO_DEEP};
+use wiresketch_model::Record;
+
+use crate::{Bench, Compiled, FrameBeat, SimError};
+
+/// Beats that are queued before the simulation runs.
+const BATCH: usize = 4096;
+/// More clocks than the last key takes through the parser and a full queue.
+const SETTLING: usize = 128;
+/// The reason of a key that the core had no room for.
+const NOT_READY: &str = COUNTS[1].name;
+
+/// A core whose frames come on its own clock. Each key is compared with the capture reader's, and
+/// all that follows from it with the model.
+pub struct FrameCosim {
+    /// Reads through it let the queued frames flow.
+    pub bench: Bench,
+    bits: usize,
+    frames: u64,
+    /// The frames for which the reader has no key, by reason.
+    reasons: BTreeMap<&'static str, u64>,
+}
+
+#[allow(clippy::missing_errors_doc, reason = "every method fails with the first mismatch")]
+impl FrameCosim {
+    /// Compiles and starts a core that takes frames on `clk`.
+    pub fn new(layout: &Layout, waves: Option<&Path>) -> Result<Self, SimError> {
+        let bench = Bench::new(layout, &Compiled::new(&layout.verilog(), waves)?, 1)?;
+        Ok(Self { bench, bits: layout.design.frame_bits(), frames: 0, reasons: BTreeMap::new() })
+    }
+
+    /// Queues a frame of a byte or more, with its record or the name of the reason why it has none.
+    pub fn add(
+        &mut self,
+        frame: &[u8],
+        expected: Result<Record, &'static str>,
+    ) -> Result<(), SimError> {
+        let feed = self.bench.frame_feed();
+        feed.beats.extend(FrameBeat::all(frame, expected == Err(COUNTS[2].name), self.bits));
+        match expected {
+            Ok(record) => feed.awaited.push_back(record),
+            Err(reason) => *self.reasons.entry(reason).or_default() += 1,
+        }
+        self.frames += 1;
+        self.bench.drain(BATCH)
+    }
+
+    /// Queues so many clocks without a beat.
+    pub fn idle(&mut self, clocks: usize) {
+        self.bench.frame_feed().beats.extend(vec![FrameBeat::default(); clocks]);
+    }
+
+    /// Lets the frames run out, and compares the whole state. Gives the core's counts of frames.
+    pub fn finish(&mut self) -> Result<FrameCounts, SimError> {
+        self.idle(SETTLING);
+        self.bench.check_state()?;
+        let counts = self.bench.host(|host| host.frames())?.unwrap_or_default();
+        self.bench.expect("FRAMES", counts.frames, self.frames)?;
+        let skipped: u64 = counts.skipped.iter().map(|(_, count)| count).sum();
+        let keys = self.bench.statistics().keys;
+        self.bench.expect("the sum of keys and frames without one", keys + skipped, self.frames)?;
+
+        // A frame that is too deep is missing under the reason that the reader has for it.
+        let too_deep = counts.skipped.iter().find(|(reason, _)| *reason == TOO_DEEP.name);
+        let mut unexplained = too_deep.map_or(0, |(_, count)| *count);
+        for &(reason, found) in &counts.skipped {
+            if ![NOT_READY, TOO_DEEP.name].contains(&reason) {
+                let expected = self.reasons.get(reason).copied().unwrap_or(0);
+                let missing = expected.saturating_sub(found).min(unexplained);
+                self.bench.expect(&format!("the count of {reason}"), found, expected - missing)?;
+                unexplained -= missing;
+            }
+        }
+        Ok(counts)
+    }
+}
