@@ -66,6 +66,8 @@ fn any_design_is_emitted_without_a_cut_or_a_wrong_join() {
         let mut rng = Rng::with_seed(seed);
         let addresses = if rng.bool() { "addresses = 'ipv4'" } else { "" };
         let mut text = format!("{addresses}\nlanes = {}\n", pick(&mut rng, "1 1 1 2 4"));
+        text += &format!("frame_bits = {}\n", pick(&mut rng, "8 8 32 64 128 256 512 1024"));
+        text += &format!("tunnels = {}\n", pick(&mut rng, "[] [] [] ['gre'] ['vxlan']"));
         for index in 0..rng.usize(1..=2) {
             text += &format!("[[sketch]]\nname = 's{index}'\n{}", sketch(&mut rng));
         }
@@ -85,7 +87,7 @@ fn any_design_is_emitted_without_a_cut_or_a_wrong_join() {
         let verilog = Layout::new(&design, options).verilog().text();
         let longest = verilog.lines().max_by_key(|line| line.len()).unwrap();
         assert!(longest.len() <= 160, "{longest}");
-        if rng.usize(..4) == 0 && is_reachable(&design) {
+        if rng.usize(..4) == 0 && is_reachable(&design) && design.frame_bits() == 8 {
             Settings::new(Pll::none(25.0), 25, false).verilog(&design);
         }
     }

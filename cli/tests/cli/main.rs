@@ -7,6 +7,7 @@ mod cosim;
 mod docs;
 mod endings;
 mod filters;
+mod frames;
 mod heavy_keys;
 mod intervals;
 mod missed;

@@ -32,9 +32,10 @@ impl Depth {
         (design.frame_bits() > 8).then_some(Self { rows, stages })
     }
 
-    /// The keys that can wait for a core that is not ready.
+    /// The keys that can wait for a core that is not ready. One row always stays free, to be
+    /// written when no key comes.
     pub fn keys(self) -> usize {
-        self.rows - WRITER_LAG
+        self.rows - 1 - WRITER_LAG
     }
 
     /// A count of keys, which has one bit more than an address.
@@ -107,8 +108,7 @@ impl Writer {
             decoded: shaped(count),
             read_count: shaped(count),
             level: shaped(count),
-            // One row stays free, to be written when no key comes.
-            limit: Const::new(depth.rows - 1 - WRITER_LAG),
+            limit: Const::new(depth.keys()),
         }
     }
 }
@@ -151,16 +151,15 @@ pub(super) struct Reader {
     pub read: Reg,
     pub address: Output,
     pub oldest: Input,
-    /// The stream to the core.
-    pub key: Reg,
+    /// The stream to the core, whose own register takes the key.
+    pub key: Output,
     pub offered: Reg<Bit>,
     pub ready: Input<Bit>,
     count: Reg,
     /// What `read` becomes with the next key, and the count from which that is made.
     read_next: Reg,
     count_ahead: Reg,
-    has_key: Reg<Bit>,
-    loads: Wire<Bit>,
+    crosses_clocks: Const<Bit>,
 }
 
 impl Reader {
@@ -179,8 +178,7 @@ impl Reader {
             count: word(index_bits(depth.rows)).wrapping(),
             read_next: shaped(count),
             count_ahead: shaped(count).wrapping(),
-            has_key: bit(),
-            loads: bit(),
+            crosses_clocks: Const::flag(depth.stages > 0),
         }
     }
 }
@@ -189,23 +187,23 @@ impl Logic for Reader {
     #[hdl_gen]
     fn update(&mut self) {
         self.address.next = self.count.val();
-        self.loads.next = self.has_key.val() && (!self.offered.val() || self.ready.val());
-        self.offered.next = self.has_key.val() || (self.offered.val() && !self.ready.val());
-        self.has_key.next = self.live.val() && self.written.q.val() != self.read.val();
-        if self.loads.val() {
+        // No register of this clock sees a row while it may change.
+        if self.offered.val() || !self.crosses_clocks.val() {
             self.key.next = self.oldest.val();
+        }
+        self.offered.next = self.live.val() && self.written.q.val() != self.read.val();
+        if self.offered.val() && self.ready.val() {
             self.count.next = self.count.val() + 1;
             self.count_ahead.next = self.count_ahead.val() + 1;
             self.read_next.next = self.count_ahead.val() ^ (self.count_ahead.val() >> 1);
             self.read.next = self.read_next.val();
-            self.has_key.next = self.written.q.val() != self.read_next.val();
+            self.offered.next = self.written.q.val() != self.read_next.val();
         }
         if self.rst.val() {
             self.count.next = 0.into();
             self.count_ahead.next = 2.into();
             self.read_next.next = 1.into();
             self.read.next = 0.into();
-            self.has_key.next = false;
             self.offered.next = false;
         }
     }

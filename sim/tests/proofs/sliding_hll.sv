@@ -49,14 +49,14 @@ module bench (input clk);
 
     // Inner signals of the loop, for steps that spare the solver a long argument.
     (* hierconn *) wire [DEPTH*ENTRY-1:0] \subject.table_ram_write_data ;
-    (* hierconn *) wire [ENTRY-1:0] \subject.key_1 , \subject.table_cells_0_old ;
+    (* hierconn *) wire [ENTRY-1:0] \subject.key_updating , \subject.table_cells_0_old ;
     (* hierconn *) wire [ENTRY-1:0] \subject.table_cells_1_old , \subject.table_cells_2_old ;
     (* hierconn *) wire \subject.place_0_keep , \subject.place_1_keep , \subject.place_2_keep ;
     (* hierconn *) wire \subject.place_0_earlier , \subject.place_1_earlier , \subject.place_2_earlier ;
     wire [DEPTH*ENTRY-1:0] old =
         {\subject.table_cells_2_old , \subject.table_cells_1_old , \subject.table_cells_0_old };
     wire [DEPTH-1:0] keep = {\subject.place_2_keep , \subject.place_1_keep , \subject.place_0_keep };
-    wire [NOW_BITS-1:0] stamp = \subject.key_1 >> 1 + RANK_BITS;
+    wire [NOW_BITS-1:0] stamp = \subject.key_updating >> 1 + RANK_BITS;
     wire [DEPTH-1:0] aged;
     history #(DEPTH, 2) from_loop (
         clk, {\subject.place_2_earlier , \subject.place_1_earlier , \subject.place_0_earlier }, aged);
@@ -111,7 +111,7 @@ module bench (input clk);
         if (known && cleared) assert (live == 0);
         if (known) assert (started);
         if (started && !looping.clear) assert (stamp == NOW_BITS'(now_after + looping.tick));
-        if (in_use) assert (\subject.key_1 [1 +: RANK_BITS] == offered);
+        if (in_use) assert (\subject.key_updating [1 +: RANK_BITS] == offered);
         if (in_use) assert (old == (writes ? \subject.table_ram_write_data : row));
 
 `ifdef SEARCHING

@@ -60,7 +60,8 @@ pub(super) struct Extension {
     pub next_slot: Reg,
     pub stays_open: Reg<Bit>,
     pub stepped: Reg<Bit>,
-    kind: Kind,
+    /// Its owner gives it the protocol, which must be the right one while `is_open`.
+    pub kind: Kind,
     picked: Wire,
     header: Reg,
     is_small: Reg<Bit>,
@@ -109,7 +110,6 @@ impl Logic for Extension {
         // The next protocol, the size, and a fragment's offset above three flags.
         self.header.next = self.picked.val();
         self.is_small.next = !self.picked.val().get_bits::<4>(20).any();
-        self.kind.protocol.next = self.protocol.val();
         self.is_options.next = self.is_open.val() && self.kind.is_options.val();
         self.is_authentication.next = self.is_open.val() && self.kind.is_authentication.val();
         self.is_fragment.next = self.is_open.val() && self.kind.is_fragment.val();

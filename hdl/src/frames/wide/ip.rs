@@ -81,7 +81,7 @@ impl Ip {
             has_second: bit(),
             is_unbroken: bit().beside("has_first"),
             ipv6_transport: word(TRANSPORT_BITS),
-            transport: word(TRANSPORT_BITS),
+            transport: word(TRANSPORT_BITS).beside("has_ports"),
             has_ports: bit(),
             has_flags: bit(),
             numbers: IpProtocols::new(),
@@ -128,6 +128,8 @@ impl Logic for Ip {
                 | self.words[9].val();
         }
         self.first.slot.next = 1.into();
+        self.first.kind.protocol.next = self.words[1].val().get_bits::<8>(8);
+        self.second.kind.protocol.next = self.first.next_protocol.val();
         self.second.protocol.next = self.first.next_protocol.val();
         self.second.slot.next = self.first.next_slot.val();
         self.second.is_open.next = self.first.stays_open.val();
