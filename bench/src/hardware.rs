@@ -12,6 +12,7 @@ use std::time::Instant;
 
 use wiresketch_board::flow::{Flow, Netlist};
 use wiresketch_board::{Part, Tool};
+use wiresketch_hdl::frames::{self, FrameClock, LineRate};
 use wiresketch_hdl::rtl::Verilog;
 use wiresketch_hdl::stream::{Beat, Feeder};
 use wiresketch_hdl::{Layout, Options, RamStyle, timing};
@@ -31,6 +32,8 @@ const GROUPS: [(&str, &[&str], &str, u32); 5] = [
     ("ice40/", &[PAPERS, "hll count_min", OTHERS], "ice40-hx8k", 1),
     ("ice40/", &[PAPERS, "hll count_min", OTHERS], "ice40-up5k", 1),
 ];
+/// The designs in designs/fast that take frames, and the clock that each is meant for.
+const WIRES: [(&str, u32); 2] = [("wire_100g", 164_000_000), ("wire_10g", 156_250_000)];
 const KEYS: u32 = 200_000;
 
 fn main() -> Result<()> {
@@ -67,6 +70,7 @@ fn main() -> Result<()> {
             println!("| bare RAM, {name} | {part} | {clocks} | | | {size} |");
         }
     }
+    from_frames(wanted, &tools)?;
     println!("\nTools: {tools}.");
     if wanted("cosim") {
         println!("\n| Co-simulation of | Thousand keys a second |\n|---|--:|");
@@ -76,6 +80,33 @@ fn main() -> Result<()> {
         }
     }
     Ok(())
+}
+
+/// The table of the cores that take frames, and of the 512-bit parser alone.
+fn from_frames(wanted: impl Fn(&str) -> bool, tools: &str) -> Result<()> {
+    println!(
+        "\n| From frames | Part | Median MHz | Range | Bits | Gbit/s at every frame size | Logic cells | Flip-flops | RAM blocks |"
+    );
+    println!("|---|---|--:|---|--:|--:|--:|--:|--:|");
+    let read = |name: &str| fs::read_to_string(format!("designs/fast/{name}.toml"));
+    let row = |name: &str, text: &str, hz: u32, module: fn(&Layout) -> Verilog| -> Result<()> {
+        if wanted(&format!("{name} {ECP5}")) {
+            let design = Design::parse(text)?;
+            let (clock_hz, frames) = (Some(hz), Some(FrameClock::Core));
+            let options = Options { clock_hz, frames, ..Options::for_design(&design) };
+            let layout = Layout::new(&design, options);
+            let (mhz, clocks, size) = route(&module(&layout), ECP5.parse()?, 3, tools)?;
+            let (bits, rate) = (design.frame_bits(), mhz * LineRate::of(&layout).bits_per_clock);
+            println!("| {name} | {ECP5} | {clocks} | {bits} | {:.1} | {size} |", rate / 1e3);
+        }
+        Ok(())
+    };
+    for (name, hz) in WIRES {
+        row(&format!("fast/{name}"), &read(name)?, hz, Layout::verilog)?;
+    }
+    let (name, hz) = WIRES[0];
+    let narrower = read(name)?.replace("frame_bits = 1024", "frame_bits = 512");
+    row("the parser alone", &narrower, hz, frames::parser)
 }
 
 /// The text that `measure` gives in an empty folder, which is kept under `key`.

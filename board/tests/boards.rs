@@ -128,3 +128,12 @@ fn a_clock_or_a_baud_rate_that_cannot_be_made_is_refused() {
     assert!(error(None, Some(2_200_000)).contains("within 2%"));
     assert_eq!(board.settings(None, Some(115_200)).unwrap().clocks_per_bit, 104);
 }
+
+#[test]
+fn the_first_releases_probe_is_still_known() {
+    let known: Vec<u64> = Board::known_designs().iter().map(|own| own.fingerprint()).collect();
+    assert!(
+        known.contains(&0xb2de_9db6_d9bc_cf48)
+            && known.contains(&Board::probe_design().fingerprint())
+    );
+}

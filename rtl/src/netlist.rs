@@ -93,6 +93,8 @@ pub(super) struct Netlist {
     pub instances: Vec<Instance>,
     /// Each part's path, name and comment.
     pub parts: Vec<(String, String, String)>,
+    /// The paths of the parts that synthesis must not flatten.
+    pub kept_apart: Vec<String>,
     /// For a reader and a carried net, the register that it reads in that net's place.
     pub delayed: HashMap<(usize, usize), usize>,
     /// The paths of the blocks that are pipelines.
@@ -247,8 +249,9 @@ impl Probe for Netlist {
         }
         let net = self.add(path, Role::of(atom), atom.bits(), number(&atom.verilog()), owner);
         net.notes.clone_from(&notes);
-        if let [Note::Part { name, about }] = &notes[..] {
+        if let [Note::Part { name, about }, others @ ..] = &notes[..] {
             let scope = net.scope.clone();
+            self.kept_apart.extend(others.contains(&Note::KeptApart).then(|| scope.clone()));
             self.parts.push((scope, name.clone(), about.clone()));
         }
     }

@@ -16,6 +16,7 @@ pub(super) enum Note {
     Mixed,
     Synchronising,
     Part { name: String, about: String },
+    KeptApart,
 }
 
 /// Separates the words of a note. No name or comment holds it.
@@ -34,6 +35,7 @@ impl Note {
             Self::Timeless => "timeless".to_owned(),
             Self::Mixed => "mixed".to_owned(),
             Self::Synchronising => "synchronising".to_owned(),
+            Self::KeptApart => "kept apart".to_owned(),
             Self::Part { name, about } => format!("part{GAP}{name}{GAP}{about}"),
         };
         PinConstraint { index: 0, constraint: Constraint::Custom(text) }
@@ -59,6 +61,7 @@ impl Note {
             ["timeless"] => Self::Timeless,
             ["mixed"] => Self::Mixed,
             ["synchronising"] => Self::Synchronising,
+            ["kept apart"] => Self::KeptApart,
             ["part", name, about] => Self::Part { name: name.to_owned(), about: about.to_owned() },
             _ => return None,
         })

@@ -28,6 +28,11 @@ impl Part {
         let about = about.chars().map(|c| if plain(c) { c } else { '?' }).collect();
         Self(word(0).noted(Note::Part { name, about }))
     }
+
+    /// Keeps synthesis from merging the module's logic with that around it.
+    pub fn kept_apart(self) -> Self {
+        Self(self.0.noted(Note::KeptApart))
+    }
 }
 
 impl Logic for Part {

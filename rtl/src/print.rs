@@ -178,7 +178,10 @@ impl Printer<'_> {
             }
         }
 
-        let header = format!("module {} (\n{}\n);\n", self.module_name(unit), header.join(",\n"));
+        let keep =
+            if netlist.kept_apart.contains(&unit.scope) { "(* keep_hierarchy *)\n" } else { "" };
+        let (name, header) = (self.module_name(unit), header.join(",\n"));
+        let header = format!("{keep}module {name} (\n{header}\n);\n");
         let mut header = excused(ANY_TIMESCALE, &header);
         if unit.parent.is_some() {
             header = format!("{PART_MARK}{header}{}", PART_MARK.replace("_off", "_on"));

@@ -198,11 +198,7 @@ fn a_merge_warns_of_a_snapshot_that_is_outdated_or_given_twice() {
 #[test]
 fn version_3_is_read_and_its_hash_and_tables_still_hold() {
     let sandbox = Sandbox::new();
-    sandbox.write(
-        "stored",
-        fs::read(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cli/version_3/stored.snapshot"))
-            .unwrap(),
-    );
+    sandbox.write("stored", include_bytes!("version_3/stored.snapshot"));
     sandbox.write("a.csv", include_bytes!("version_1/records.csv"));
     sandbox.write("d.toml", include_bytes!("version_3/design.toml"));
     assert_eq!(fs::read(sandbox.path("stored")).unwrap()[8], 3);

@@ -170,3 +170,28 @@ fn a_metric_holds_no_control_character() {
     page_with(&address, r#"wiresketch_top_estimate{sketch="w",key="a\\u{1b}[2J\\tz"} 1"#);
     watch.interrupt().ok();
 }
+
+#[test]
+fn the_metrics_of_an_interval_are_those_of_the_last_complete_one() {
+    let sandbox = Sandbox::new();
+    let sketches = [
+        ("short", "kind = 'count-min', key = 'src', interval = '2s'"),
+        ("long", "kind = 'count-min', key = 'src', interval = '1h'"),
+        ("picky", "kind = 'hll', filter = 'vlan'"),
+    ];
+    sandbox.write("d.toml", design(&sketches));
+    sandbox.write("a.pcap", pcap([(0, 1, 1), (1, 1, 1), (1999, 2, 1), (2000, 1, 1)]));
+    let (watch, address) = serve(&sandbox, "a.pcap -d d.toml");
+    let page = page_with(&address, "wiresketch_source_up 0");
+    for line in [
+        "estimate{sketch=\"short\"} 3",
+        "estimate_packets_per_second{sketch=\"short\"} 1.5",
+        "interval_records{sketch=\"short\"} 3",
+        "interval_end_timestamp_seconds{sketch=\"short\"} ",
+        "matched_records_total{sketch=\"picky\"} 0",
+    ] {
+        assert!(page.contains(&format!("\nwiresketch_{line}")), "{line}: {page}");
+    }
+    assert!(!page.contains("\"long\""), "{page}");
+    watch.interrupt().ok();
+}

@@ -2,6 +2,7 @@
 
 mod age;
 mod below;
+mod boundary;
 mod constants;
 mod counter;
 mod delay;
@@ -18,6 +19,7 @@ mod tree;
 
 pub(crate) use age::{Age, Alive};
 pub(crate) use below::Below;
+pub(crate) use boundary::Boundary;
 pub(crate) use constants::constants;
 pub(crate) use counter::Counter;
 pub(crate) use delay::{Delay, LongDelay};

@@ -14,7 +14,7 @@ use wiresketch_model::sketch::top::{CHALLENGE_SHIFT, TAG_BITS};
 use super::key_store::KeyStore;
 use super::top_slot::{Challenger, Entry, Holder};
 use super::{Context, Readout, Shown, Wiring, shown};
-use crate::blocks::{Age, FORESIGHT, LongDelay, Slot, Table, UPDATING};
+use crate::blocks::{Age, Boundary, FORESIGHT, LongDelay, Slot, Table, UPDATING};
 use crate::rtl::prelude::*;
 
 /// Clocks from the estimate to the loop: through `before`, `changed`, `challenge` and `coming`, and
@@ -23,6 +23,16 @@ const TO_THE_LOOP: usize = 5;
 
 shown! {
     struct Candidate { used: Shown, entry: Shown, now: Shown, key: Shown }
+}
+
+packed! {
+    /// What the choice of a slot depends on, each one lookup table away from registers.
+    struct Contest { miss: Bit, first_beaten: Bit, second_beaten: Bit, second_weaker: Bit }
+}
+
+packed! {
+    /// The slot that the key takes, if any.
+    struct Taken { first: Bit, second: Bit }
 }
 
 #[derive(LogicBlock)]
@@ -57,8 +67,9 @@ pub struct Top {
     holder: Vec<Holder>,
     /// The slot has a key, and the key before has not just taken a slot for the same tag.
     unclaimed: Reg<Bit>,
-    /// The slot has a key that neither of the pair's slots knows.
-    miss: Wire<Bit>,
+    /// `miss`: the slot has a key that neither of the pair's slots knows.
+    contest: Boundary<Contest>,
+    choice: Boundary<Taken>,
     any_taken: Wire<Bit>,
     counting: Reg<Bit>,
     /// Whether something other than their counts says which slot was the lighter, and what it says.
@@ -67,7 +78,6 @@ pub struct Top {
     /// Each count below that decision, and a bit for the borrow between them.
     first_rank: Wire,
     second_rank: Wire,
-    second_weaker: Wire<Bit>,
     /// Which slot of the pair a read asks for.
     asked: Wire<Bit>,
     /// The slot that was taken or is read, beside `stored`.
@@ -129,14 +139,14 @@ impl Top {
             tag_updating: shaped(tag),
             holder: many(2, Holder::new(entry, sizes.weight_bits, sizes.halving)),
             unclaimed: bit().forwarding(1),
-            miss: bit(),
+            contest: Boundary::new("contest", Contest::default()),
+            choice: Boundary::new("choice", Taken::default()),
             any_taken: bit(),
             counting: bit(),
             decided: bit(),
             decision: bit(),
             first_rank: word(bits + 2),
             second_rank: word(bits + 2),
-            second_weaker: bit(),
             asked: bit().carried(),
             second: bit(),
             taken: bit(),
@@ -203,26 +213,30 @@ impl Logic for Top {
         if self.table.cells[0].follows.val() && self.coming.val().repeats && self.any_taken.val() {
             self.unclaimed.next = false;
         }
-        self.miss.next = self.unclaimed.val()
+        self.contest.d.next.miss = self.unclaimed.val()
             && !self.holder[0].resident.val()
             && !self.holder[1].resident.val();
-        self.any_taken.next =
-            self.miss.val() && (self.holder[0].beaten.val() || self.holder[1].beaten.val());
+        self.contest.d.next.first_beaten = self.holder[0].beaten.val();
+        self.contest.d.next.second_beaten = self.holder[1].beaten.val();
+        self.any_taken.next = self.contest.q.val().miss
+            && (self.contest.q.val().first_beaten || self.contest.q.val().second_beaten);
 
-        self.second_weaker.next =
+        self.contest.d.next.second_weaker =
             self.table.cells[0].old.val().weaker ^ self.table.cells[1].old.val().weaker;
         // An empty slot is taken first; else the one that is beaten; else the weaker.
-        self.holder[0].taken.next = self.miss.val()
-            && self.holder[0].beaten.val()
+        self.choice.d.next.first = self.contest.q.val().miss
+            && self.contest.q.val().first_beaten
             && (self.holder[0].expired.val()
                 || !(self.holder[1].expired.val()
-                    || (self.holder[1].beaten.val() && self.second_weaker.val())));
-        self.holder[1].taken.next = self.miss.val()
-            && self.holder[1].beaten.val()
+                    || (self.contest.q.val().second_beaten && self.contest.q.val().second_weaker)));
+        self.choice.d.next.second = self.contest.q.val().miss
+            && self.contest.q.val().second_beaten
             && !self.holder[0].expired.val()
             && (self.holder[1].expired.val()
-                || !self.holder[0].beaten.val()
-                || self.second_weaker.val());
+                || !self.contest.q.val().first_beaten
+                || self.contest.q.val().second_weaker);
+        self.holder[0].taken.next = self.choice.q.val().first;
+        self.holder[1].taken.next = self.choice.q.val().second;
 
         self.decided.next =
             !self.counting.val() || self.holder[0].expired.val() || self.holder[1].expired.val();
@@ -240,8 +254,9 @@ impl Logic for Top {
             (self.second_rank.val() - self.first_rank.val()).get_bit(self.count_bits.val() + 1);
         self.holder[1].mark.next = self.table.cells[1].old.val().weaker;
         if self.counting.val() {
-            self.holder[1].mark.next =
-                self.miss.val() && self.holder[0].beaten.val() && self.holder[1].beaten.val();
+            self.holder[1].mark.next = self.contest.q.val().miss
+                && self.contest.q.val().first_beaten
+                && self.contest.q.val().second_beaten;
         }
 
         self.taken.next = self.any_taken.val();

@@ -94,11 +94,15 @@ pub struct Holder {
     sum: Wire,
     stays_live: Wire<Bit>,
     replaced: Wire<Bit>,
-    /// Whether the count stands up to the challenge: as it is, with the weight of the key before
-    /// added, and as that weight alone.
+    /// Whether the count stands up to the challenge: as it is; with the weight of the key before
+    /// added; by that weight, whatever it is added to; and as that weight alone.
     held_as_other: Reg<Bit>,
     held_as_sum: Reg<Bit>,
+    held_as_more: Reg<Bit>,
     held_as_weight: Reg<Bit>,
+    weight_holds: Wire<Bit>,
+    /// It picks the last of those. That is known too late to reach the others' reset pins.
+    was_replaced: Reg<Bit>,
     alive: Alive,
     other_holds: AtLeast,
     sum_holds: AtLeast,
@@ -136,7 +140,10 @@ impl Holder {
             replaced: bit().forwarding(1),
             held_as_other: bit().forwarding(1),
             held_as_sum: bit().forwarding(1),
-            held_as_weight: bit().forwarding(1),
+            held_as_more: bit().forwarding(1),
+            held_as_weight: bit(),
+            weight_holds: bit(),
+            was_replaced: bit().forwarding(1),
             alive: Alive::new(entry.stamp),
             other_holds: AtLeast::new(entry.score),
             sum_holds: AtLeast::new(entry.score),
@@ -181,7 +188,6 @@ impl Logic for Holder {
 
         self.held_as_other.next = self.other_holds.holds.val();
         if !self.alive.holds.val()
-            || self.replaced.val()
             || (self.follows.val() && (!self.live.val() || (self.halving.val() && self.own.val())))
         {
             self.held_as_other.next = false;
@@ -190,14 +196,20 @@ impl Logic for Holder {
         if !self.follows.val() || !self.own.val() {
             self.held_as_sum.next = false;
         }
-        self.held_as_weight.next = self.coming.val().outweighed || self.coming.val().reach.all();
-        if !(self.replaced.val() || (self.follows.val() && self.own.val())) {
-            self.held_as_weight.next = false;
+        self.weight_holds.next = self.coming.val().outweighed || self.coming.val().reach.all();
+        self.held_as_weight.next = self.weight_holds.val();
+        self.held_as_more.next = self.weight_holds.val();
+        if !self.follows.val() || !self.own.val() {
+            self.held_as_more.next = false;
         }
+        self.was_replaced.next = self.replaced.val();
 
         self.own.next = self.resident.val() || self.newcomer.val();
         self.beaten.next =
-            !(self.held_as_other.val() || self.held_as_sum.val() || self.held_as_weight.val());
+            !(self.held_as_other.val() || self.held_as_sum.val() || self.held_as_more.val());
+        if self.was_replaced.val() {
+            self.beaten.next = !self.held_as_weight.val();
+        }
         self.expired.next = self.ages.val() && !self.live.val();
 
         self.kept.next = self.old.val().score;

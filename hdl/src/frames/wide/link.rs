@@ -37,9 +37,11 @@ struct Place {
     pub is_pppoe: Output<Bit>,
     pub is_inner_label: Output<Bit>,
     pub is_last_label: Output<Bit>,
-    /// One more clock later: what the link layer ends with, if it ends here.
-    pub ends: Output<Meaning>,
+    /// One more clock later: whether the IP header starts here.
     pub ends_with_ip: Output<Bit>,
+    /// And after another: what the link layer ends with, if it ends here.
+    pub ended: Reg<Meaning>,
+    ends: Wire<Meaning>,
     pub tag: Reg<Bit>,
     mpls: Reg<Bit>,
     pppoe: Reg<Bit>,
@@ -92,6 +94,7 @@ impl Place {
             is_inner_label: bit(),
             is_last_label: bit(),
             ends: shaped(meaning),
+            ended: shaped(meaning),
             ends_with_ip: bit(),
             tag: bit(),
             mpls: bit(),
@@ -218,6 +221,7 @@ impl Logic for Place {
             self.ends.next.too_deep = true;
         }
         self.ends_with_ip.next = self.ends.val().ip;
+        self.ended.next = self.ends.val();
     }
 }
 
@@ -254,7 +258,7 @@ pub(super) struct Link {
     /// The words from the start of the IP header, and the bytes that the frame has from there on.
     pub header: Vec<Reg>,
     pub left: Reg,
-    pub ipv6: Reg<Bit>,
+    pub ipv6: Output<Bit>,
     /// What the link layer ends with. If nothing, the frame ends too soon.
     pub ended: Reg<Meaning>,
     /// The first tag, as the stream holds it.
@@ -331,7 +335,7 @@ impl Logic for Link {
             self.place[i].next_word.next = self.early[i + 1].val();
             self.place[i].has.next = self.has.val().get_bits::<FIT>(4 * i);
             self.place[i].is_tagged.next = self.place[0].tag.val();
-            self.ends.next = self.ends.val() | self.place[i].ends.val().to_bits();
+            self.ends.next = self.ends.val() | self.place[i].ended.val().to_bits();
             self.starts.next = self.starts.val().replace_bit(i, self.place[i].ends_with_ip.val());
             if self.start[0].val().get_bit(i) {
                 self.words_before.next = self.words_before.val() | i;

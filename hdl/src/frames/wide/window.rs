@@ -55,11 +55,12 @@ impl Lane {
 impl Logic for Lane {
     #[hdl_gen]
     fn update(&mut self) {
-        if self.rst.val() || (self.valid.val() && self.last.val()) {
-            self.open.next = self.is_first.val();
-        } else if self.valid.val() {
-            self.open.next = self.is_next.val();
-        }
+        // Gates, and not a choice: synthesis would make one reset of that, and send it across the
+        // whole chip after `tlast` has crossed it once.
+        self.open.next = (self.is_first.val()
+            && (self.rst.val() || (self.valid.val() && self.last.val())))
+            || (!self.valid.val() && self.open.val() && (self.is_first.val() || !self.rst.val()))
+            || (self.valid.val() && !self.last.val() && self.is_next.val() && !self.rst.val());
         for i in 0..4 {
             self.swapped.next = (self.swapped.val() << 8) | self.data.val().get_bits::<8>(8 * i);
         }
