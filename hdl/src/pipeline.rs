@@ -1,6 +1,6 @@
 //! The core's building blocks, for a RustHDL design of your own.
 //!
-//! - [`Hash`] gives the model's hash of one key on every clock.
+//! - [`Hash`](struct@Hash) gives the model's hash of one key on every clock.
 //! - [`Sketch`] is one sketch's pipeline, which takes a [`Slot`] and a hash on every clock.
 //! - [`Table`] is a RAM that can be read, changed and written at one row on every clock.
 //!

@@ -2,7 +2,7 @@
 //!
 //! The slots come in pairs, and a key's hash picks one pair. A slot counts the weight that comes
 //! with its tag, from when its key took it. A key that has neither slot of its pair *challenges*
-//! them, and takes one whose count is below its [`challenge`]. If both are, it takes the weaker.
+//! them, and takes one whose count is below its *challenge*. If both are, it takes the weaker.
 //! So the stronger key of a pair is safe from any number of light keys.
 //!
 //! Pair p is rows p and p + slots / 2. A row is `[tag, count, age, key…]`, or zeros. The bit above
