@@ -16,8 +16,9 @@ use wiresketch_hdl::rtl::{Place, Port, PortKind, Verilog};
 use crate::SimError;
 
 const VERILATE: &str = "--cc --prefix Vtop -Mdir out -O3 --x-assign unique --x-initial unique \
-    --output-split 0 --no-timing -Wno-fatal -Wno-lint -Wno-style";
-const COMPILE: &str = "-std=c++17 -O1 -w -fPIC -fvisibility=hidden -pthread -DVL_TIME_CONTEXT";
+    --output-split 0 --output-split-cfuncs 1000 --no-timing -Wno-fatal -Wno-lint -Wno-style";
+/// `-O1` would simulate an eighth faster, but takes half as long again to compile.
+const COMPILE: &str = "-std=c++17 -Og -w -fPIC -fvisibility=hidden -pthread -DVL_TIME_CONTEXT";
 const LIBRARY: &str = "simulation.so";
 
 /// A module that is ready to simulate, any number of times.

@@ -52,5 +52,5 @@ fn the_data_sheet_gives_the_line_rate_and_a_board_refuses_the_width() {
     assert!(read("core/wiresketch_core.h").contains("WIRESKETCH_STREAM_FRAME_BITS"));
     sandbox.run("build -d d.toml --board colorlight-i5").fails(1, &["frame_bits = 512"]);
     sandbox.write("d.toml", WIDE.replace("512", "16"));
-    sandbox.run("verilog -d d.toml").fails(1, &["line 2", "8, 32, 64"]);
+    sandbox.run("verilog -d d.toml --out other").fails(1, &["line 2", "8, 32, 64"]);
 }

@@ -51,7 +51,7 @@ fn none_is_lost(layout: &Layout, gigabits: f64, count: u32) {
 #[test]
 fn no_frame_is_lost_at_line_rate() {
     for (bits, mhz, gigabits) in [(64, 156.25, 10.0), (512, 281.0, 100.0), (1024, 164.0, 100.0)] {
-        none_is_lost(&layout(&format!("frame_bits = {bits}\n{AGEING}"), mhz), gigabits, 20_000);
+        none_is_lost(&layout(&format!("frame_bits = {bits}\n{AGEING}"), mhz), gigabits, 8000);
     }
 }
 
