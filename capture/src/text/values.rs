@@ -68,7 +68,10 @@ pub(super) fn tcp_flags(text: &str) -> Result<u8, &'static str> {
     let number = match text.strip_prefix("0x") {
         Some(digits) => u16::from_str_radix(digits, 16).ok(),
         // With a leading 0 it could as well be hexadecimal.
-        None => text.parse().ok().filter(|_| text == "0" || !text.starts_with('0')),
+        None => {
+            let digits = text.strip_suffix(".0").unwrap_or(text);
+            digits.parse().ok().filter(|_| digits == "0" || !digits.starts_with('0'))
+        }
     };
     let letters = || {
         let mut letters = text.chars().filter(|letter| !". ".contains(*letter));

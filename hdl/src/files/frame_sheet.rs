@@ -33,7 +33,7 @@ pub fn text(layout: &Layout, clock: FrameClock) -> String {
         bound = depth.map_or("", |_| include_str!("text/bound.md.in")),
         waiting = depth.map_or("One key".to_owned(), |depth| format!("{} keys", depth.keys())),
         clear_clocks = layout.clear_clocks,
-        rate = rate(layout),
+        rate = rate(layout, clock),
         own_clock = match clock {
             FrameClock::Own => format!(include_str!("text/own_clock.md.in"), keeps_up = keeps_up),
             FrameClock::Core => String::new(),
@@ -41,14 +41,14 @@ pub fn text(layout: &Layout, clock: FrameClock) -> String {
     )
 }
 
-fn rate(layout: &Layout) -> String {
+fn rate(layout: &Layout, clock: FrameClock) -> String {
     let LineRate { worst_bytes, bits_per_clock } = LineRate::of(layout);
     let clocks = GIGABITS.map(|gigabits| (gigabits, 1000.0 * gigabits / bits_per_clock));
     let rows = clocks.iter().filter(|(_, mhz)| *mhz <= FASTEST_MHZ);
     let rows = rows.map(|(gigabits, mhz)| {
         format!("| {gigabits} Gbit/s | {} MHz |\n", (100.0 * mhz).ceil() / 100.0)
     });
-    let timer = layout.options.clock_hz.map(|hz| {
+    let timer = layout.options.clock_hz.filter(|_| clock == FrameClock::Core).map(|hz| {
         let mhz = f64::from(hz) / 1e6;
         format!(
             "\nAt {mhz} MHz, that is {:.1} Gbit/s.",
