@@ -8,7 +8,7 @@ use crate::rtl::prelude::*;
 /// `q` is `d`.
 #[derive(Clone, LogicBlock)]
 pub struct Boundary<T: Shape> {
-    part: Part,
+    part: Vec<Part>,
     pub d: Input<T>,
     pub q: Output<T>,
 }
@@ -16,7 +16,22 @@ pub struct Boundary<T: Shape> {
 impl<T: Shape> Boundary<T> {
     pub fn new(name: &str, layout: T) -> Self {
         let about = "Only wires. As a module of their own, they keep a loop's logic shallow.";
-        Self { part: Part::new(name, about).kept_apart(), d: shaped(layout), q: shaped(layout) }
+        Self {
+            part: vec![Part::new(name, about).kept_apart()],
+            d: shaped(layout),
+            q: shaped(layout),
+        }
+    }
+
+    /// Plain wires unless `is_needed`, as a boundary also keeps synthesis from saving area.
+    pub fn only_if(mut self, is_needed: bool) -> Self {
+        self.part.truncate(is_needed.into());
+        self
+    }
+
+    /// Lets `d` be made from values of so many stages further on.
+    pub fn forwarding(self, stages: usize) -> Self {
+        Self { d: self.d.forwarding(stages), ..self }
     }
 }
 

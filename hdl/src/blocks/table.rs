@@ -15,6 +15,8 @@
 //! forwards in two steps. At `ahead` its sketch sees the row as all but the latest write left it,
 //! and can compare there, outside the loop.
 //!
+//! A table may be [amended](Table::amended): its sketch finishes a write a clock late.
+//!
 //! A table with intervals has two banks, and a slot's `era` picks one. A row that an earlier
 //! interval left there reads as 0, so a border costs no clock. Such a table is always swept.
 
@@ -49,6 +51,17 @@ constants! {
     }
 }
 
+/// What a sketch makes of a cell's values of the same names.
+#[derive(Clone, LogicBlock)]
+pub(crate) struct Amendment<T: Shape> {
+    pub coming: Input<T>,
+    pub stored: Input<T>,
+}
+
+impl<T: Shape> Logic for Amendment<T> {
+    fn update(&mut self) {}
+}
+
 /// One of the equal parts of a row.
 #[derive(Clone, LogicBlock)]
 pub struct Cell<T: Shape + From<Word>> {
@@ -65,7 +78,12 @@ pub struct Cell<T: Shape + From<Word>> {
     /// What `new` was on the clock before, written or not.
     pub stored: Reg<T>,
     /// What `old` will be on the next clock.
-    coming: Wire<T>,
+    pub(crate) coming: Output<T>,
+    /// On the next clock, `other` will be what `new` is now.
+    pub(crate) will_lag: Output<Bit>,
+    /// In an amended table, these take the places of `coming` and `stored`.
+    pub(crate) amendment: Vec<Amendment<T>>,
+    written: Wire<T>,
     fetched: Input,
     /// One bit for each forwarded write, latest first, then one for the RAM. A clear sets none.
     choice: Input,
@@ -83,7 +101,12 @@ impl<T: Shape + From<Word>> Logic for Cell<T> {
         self.source.next = self.choice.val();
         self.stored.next = self.new.val();
         self.candidates[0].next = self.new.val().to_bits();
-        self.candidates[1].next = self.stored.val().to_bits();
+        self.written.next = self.stored.val();
+        for i in 0..self.amendment.len() {
+            self.written.next = self.amendment[i].stored.val();
+        }
+        self.candidates[1].next = self.written.val().to_bits();
+        self.will_lag.next = self.source.val().get_bit(0);
         for i in 0..self.older.len() {
             self.older[i].next = self.candidates[i + 1].val();
             self.candidates[i + 2].next = self.older[i].val();
@@ -107,6 +130,9 @@ impl<T: Shape + From<Word>> Logic for Cell<T> {
             self.coming.next = self.other.val();
         }
         self.old.next = self.coming.val();
+        for i in 0..self.amendment.len() {
+            self.old.next = self.amendment[i].coming.val();
+        }
     }
 }
 
@@ -197,6 +223,16 @@ impl<T: Shape + From<Word>> Table<T> {
         Self::build(rows, layout, cells, swept, storage.into(), FORESIGHT)
     }
 
+    /// Lets the sketch change what is written while it is in `stored`. Where the cell has forwarded
+    /// `new`, the sketch must then put that right too.
+    pub(crate) fn amended(mut self) -> Self {
+        for cell in &mut self.cells {
+            let layout = cell.stored.val();
+            cell.amendment.push(Amendment { coming: shaped(layout), stored: shaped(layout) });
+        }
+        self
+    }
+
     fn build(
         rows: usize,
         layout: T,
@@ -211,6 +247,9 @@ impl<T: Shape + From<Word>> Table<T> {
         let each_write = || (1..=FORWARDED + extra).map(|before| bit().forwarding(before));
         let cell = Cell {
             coming: shaped(layout).forwarding(extra),
+            will_lag: bit(),
+            amendment: Vec::new(),
+            written: shaped(layout),
             other: shaped(layout),
             follows: storage.copy(bit()),
             will_follow: bit(),
@@ -390,7 +429,7 @@ impl<T: Shape + From<Word>> Logic for Table<T> {
             self.cells[i].fetched.next =
                 self.ram.read_data.val().get_bits::<FIT>(self.bits.val() * i);
             self.ram.write_data.next = self.ram.write_data.val()
-                | (self.cells[i].stored.val().to_bits() << (self.bits.val() * i));
+                | (self.cells[i].written.val().to_bits() << (self.bits.val() * i));
         }
     }
 }

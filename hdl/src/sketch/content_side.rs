@@ -3,6 +3,7 @@
 use wiresketch_model::Scale;
 
 use super::spread_bitmap::Bitmap;
+use super::spread_bits::Change;
 use super::spread_entry::{Aim, Sizes, Successor};
 use crate::blocks::RANK_BITS;
 use crate::rtl::prelude::*;
@@ -48,6 +49,7 @@ pub struct Side {
     aim: Aim,
     inside: Reg<Bit>,
     bitmap: Vec<Bitmap>,
+    change: Vec<Change>,
     bitmaps: Wire,
     counts: Wire,
     unseen: Wire<Bit>,
@@ -87,7 +89,8 @@ impl Side {
             is_last: bit(),
             aim,
             inside: bit(),
-            bitmap: many(scale.bitmaps as usize, Bitmap::new(sizes)),
+            bitmap: many(scale.bitmaps as usize, Bitmap::new(sizes, false)),
+            change: many(scale.bitmaps as usize, Change::new(sizes.value.position)),
             bitmaps: shaped(gauge.bitmaps),
             counts: shaped(gauge.counts),
             unseen: bit(),
@@ -129,31 +132,38 @@ impl Logic for Side {
         self.is_weak.next = self.other.val().strength != self.alarm.val()
             && self.other.val().strength < self.limit.val();
 
-        // A row that the slot before has changed is left alone, so nothing `follows`. A new entry
-        // starts empty, so nothing is `marked`.
+        // A row that the slot before has changed is left alone, so that slot never matters. A new
+        // entry starts empty, so nothing is `marked`.
         for i in 0..self.bitmap.len() {
-            self.bitmap[i].follows.next = false;
+            self.bitmap[i].just_own.next = false;
+            self.bitmap[i].replaced.next = false;
+            self.bitmap[i].just_rose.next = false;
+            self.bitmap[i].above_base.next = false;
             self.bitmap[i].marked.next = false;
             self.bitmap[i].same_position.next = false;
             self.bitmap[i].newcomer_first.next = false;
-            self.bitmap[i].other_bits.next =
-                self.other.val().bitmaps.get_bits::<FIT>(self.bits.val() * i);
+            self.bitmap[i].since_cleared.next = false;
+            self.bitmap[i].since_marked.next = false;
+            self.bitmap[i].found.next = ((self.other.val().bitmaps >> (self.bits.val() * i))
+                & self.coming_position.val())
+            .any();
             self.bitmap[i].other_count.next =
                 self.other.val().counts.get_bits::<FIT>(self.count_bits.val() * i);
-            self.bitmap[i].coming_position.next = self.coming_position.val();
             self.bitmap[i].coming_here.next = self.here.val().get_bit(i);
-            self.bitmap[i].coming_first.next = self.aim.reach.val().first;
+            self.bitmap[i].at_base.next = self.aim.reach.val().first;
             self.bitmap[i].recyclable.next = !self.is_last.val();
 
-            self.bitmap[i].bits.next = self.old.val().bitmaps.get_bits::<FIT>(self.bits.val() * i);
             self.bitmap[i].count.next =
                 self.old.val().counts.get_bits::<FIT>(self.count_bits.val() * i);
-            self.bitmap[i].position.next = self.one_position.val();
             self.bitmap[i].inside.next = self.inside.val();
             self.bitmap[i].own.next = self.own.val();
             self.bitmap[i].taken.next = self.taken.val();
+            self.change[i].bits.next = self.old.val().bitmaps.get_bits::<FIT>(self.bits.val() * i);
+            self.change[i].position.next = self.one_position.val();
+            self.change[i].empties.next = self.bitmap[i].emptied.val();
+            self.change[i].marks.next = self.bitmap[i].marking.val();
             self.bitmaps.next =
-                self.bitmaps.val() | (self.bitmap[i].new_bits.val() << (self.bits.val() * i));
+                self.bitmaps.val() | (self.change[i].changed.val() << (self.bits.val() * i));
             self.counts.next =
                 self.counts.val() | (self.bitmap[i].new_count.val() << (self.count_bits.val() * i));
             self.unseen.next = self.unseen.val() || self.bitmap[i].unseen.val();

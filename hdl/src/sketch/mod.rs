@@ -17,6 +17,7 @@ mod scaled_bitmap;
 mod sliding_hll;
 mod spread;
 mod spread_bitmap;
+mod spread_bits;
 mod spread_entry;
 mod spread_half;
 mod spread_weaker;

@@ -10,8 +10,8 @@
 //! further on, and each place chooses between its own entry and the key alone. The key is valid
 //! only in the place after the last entry that stays. Other slots offer rank 0, which is no entry.
 //!
-//! Whether an entry stays is decided a clock before the loop, for each of the three that the place
-//! may hold by then: the one from the table, the one in the loop, and the key in the loop.
+//! Whether an entry stays is decided a clock before the loop, for both that the place may hold by
+//! then: the one in the table's `other`, and the key in the loop.
 
 use wiresketch_host::sketch::{Description, sliding_hll as host};
 
@@ -29,8 +29,8 @@ packed! {
 }
 
 packed! {
-    /// Which entry a place holds after the slot in the loop, if that entry's rank lets it stay.
-    struct Holder { other: Bit, old: Bit, key: Bit }
+    /// Whether the slot in the loop takes `other` from its place, and puts a key there that stays.
+    struct Change { drops: Bit, adds: Bit }
 }
 
 /// Whether an entry stays when the offer comes.
@@ -43,10 +43,16 @@ struct Retention {
     pub is_higher: Output<Bit>,
     lead: Wire,
     sign: Const,
+    /// The offer's rank less the entry's, with `valid` as a top bit: one carry chain and no gate.
+    margin: Wire,
+    offered: Wire,
+    held: Wire,
+    top: Const,
 }
 
 impl Retention {
     fn new(entry: Entry, offer: Offer) -> Self {
+        let signed = Word(RANK_BITS + 2);
         Self {
             entry: shaped(entry),
             offer: shaped(offer),
@@ -54,6 +60,10 @@ impl Retention {
             is_higher: bit().forwarding(1),
             lead: shaped(entry.stamp).forwarding(1),
             sign: Const::new(entry.stamp.0 - 1),
+            margin: shaped(signed).forwarding(1),
+            offered: shaped(signed),
+            held: shaped(signed),
+            top: Const::new(RANK_BITS),
         }
     }
 }
@@ -63,8 +73,11 @@ impl Logic for Retention {
     fn update(&mut self) {
         self.lead.next = self.offer.val().horizon - self.entry.val().stamp;
         self.is_recent.next = self.lead.val().get_bit(self.sign.val());
-        self.is_higher.next =
-            self.entry.val().valid && self.entry.val().rank > self.offer.val().rank;
+        self.offered.next = self.offer.val().rank;
+        self.held.next = self.entry.val().rank;
+        self.margin.next = self.offered.val().replace_bit(self.top.val(), true)
+            - self.held.val().replace_bit(self.top.val(), self.entry.val().valid);
+        self.is_higher.next = self.margin.val().get_bit(self.top.val() + 1);
     }
 }
 
@@ -90,13 +103,10 @@ struct Place {
     /// The stored rank, or 0, a clock later.
     pub rank: Reg,
     pub stamp: Output,
-    of_other: Retention,
-    of_old: Retention,
+    retention: Retention,
     earlier: Reg<Bit>,
-    /// The comparison of stamps ends last. In a fast core, a boundary leaves one gate behind it.
-    holder: Wire<Holder>,
-    boundary: Vec<Boundary<Holder>>,
-    decided: Wire<Holder>,
+    /// The comparisons end last. In a fast core, a boundary leaves one gate behind them.
+    change: Boundary<Change>,
 }
 
 impl Place {
@@ -116,15 +126,11 @@ impl Place {
             stored: shaped(entry),
             rank: shaped(entry.rank),
             stamp: shaped(entry.stamp),
-            of_other: Retention::new(entry, offer),
-            of_old: Retention::new(entry, offer),
+            retention: Retention::new(entry, offer),
             earlier: bit().forwarding(1),
-            holder: shaped(Holder::default()).forwarding(1),
-            boundary: many(
-                (!storage.schedule.is_slow()).into(),
-                Boundary::new("holder", Holder::default()),
-            ),
-            decided: shaped(Holder::default()),
+            change: Boundary::new("change", Change::default())
+                .forwarding(1)
+                .only_if(!storage.schedule.is_slow()),
         }
     }
 }
@@ -132,28 +138,18 @@ impl Place {
 impl Logic for Place {
     #[hdl_gen]
     fn update(&mut self) {
-        self.of_other.entry.next = self.other.val();
-        self.of_old.entry.next = self.old.val();
-        self.of_other.offer.next = self.coming.val();
-        self.of_old.offer.next = self.coming.val();
-        if !self.follows.val() {
-            self.holder.next.other = self.of_other.is_higher.val();
-            self.earlier.next = self.other.val().stamp != self.coming.val().now;
-        } else if self.keep.val() {
-            self.holder.next.old = self.of_old.is_higher.val();
-            self.earlier.next = self.earlier.val() || self.tick.val();
-        } else {
-            self.holder.next.key = self.belongs.val() && self.key_stays.val();
+        self.retention.entry.next = self.other.val();
+        self.retention.offer.next = self.coming.val();
+        // If the slot in the loop keeps its entry in the same row, then `other` is that entry.
+        self.change.d.next.drops = self.follows.val() && !self.keep.val();
+        self.change.d.next.adds = self.belongs.val() && self.key_stays.val();
+        if self.change.q.val().drops {
+            self.keep.next = self.change.q.val().adds;
             self.earlier.next = self.tick.val();
+        } else {
+            self.keep.next = self.retention.is_recent.val() && self.retention.is_higher.val();
+            self.earlier.next = self.other.val().stamp != self.coming.val().now;
         }
-        self.decided.next = self.holder.val();
-        for i in 0..self.boundary.len() {
-            self.boundary[i].d.next = self.holder.val();
-            self.decided.next = self.boundary[i].q.val();
-        }
-        self.keep.next = (self.decided.val().other && self.of_other.is_recent.val())
-            || (self.decided.val().old && self.of_old.is_recent.val())
-            || self.decided.val().key;
 
         self.precedes.next = self.keep.val() && self.earlier.val();
         self.new.next = self.key.val();

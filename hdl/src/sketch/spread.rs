@@ -9,7 +9,9 @@
 //!
 //! Every comparison is made a clock early, and then corrected for what the key before does.
 //! So the choice to keep, grow or replace starts from a few flags, and has time to reach the whole
-//! row. Level `l` lives in bitmap `l % bitmaps`, so that a recycling moves nothing.
+//! row. Only the bitmaps' bits are too many for that, and change a clock later.
+//!
+//! Level `l` lives in bitmap `l % bitmaps`, so that a recycling moves nothing.
 
 use wiresketch_host::sketch::{Description, spread as host};
 
@@ -30,7 +32,7 @@ struct Spread {
     draw: Rank,
     hashed_position: Wire,
     position: Wire,
-    position_before: Reg,
+    positions_before: Vec<Reg>,
     tag: Wire,
     early_tag: Wire,
     tag_before: Reg,
@@ -82,13 +84,13 @@ pub fn build(spread: &host::Spread, context: Context) -> Sketch {
         draw: Rank::new(),
         hashed_position: word(position_bits).carried(),
         position: word(position_bits).beside("level.rank"),
-        position_before: word(position_bits),
+        positions_before: many(2, word(position_bits)),
         tag: shaped(sizes.entry.tag).carried(),
         early_tag: shaped(sizes.entry.tag).beside("level.rank"),
         tag_before: shaped(sizes.entry.tag),
         key: KeyStore::approach(FORESIGHT, context),
         age: Age::new(context.storage.slot(rows), life, stamp_bits, 0),
-        decoded: shaped(sizes.value).forwarding(1),
+        decoded: shaped(sizes.value).forwarding(2),
         lower: shaped(aim.levels.val()),
         levels: shaped(aim.levels.val()),
         first_aim: aim,
@@ -131,8 +133,10 @@ impl Logic for Spread {
         self.now.next = self.age.now.val();
 
         self.decoded.next.position = (self.one.val() << self.position.val()).get_bits::<FIT>(0);
-        self.position_before.next = self.position.val();
-        self.decoded.next.again = self.position.val() == self.position_before.val();
+        self.positions_before[0].next = self.position.val();
+        self.positions_before[1].next = self.positions_before[0].val();
+        self.decoded.next.again = self.position.val() == self.positions_before[0].val();
+        self.decoded.next.returns = self.position.val() == self.positions_before[1].val();
         self.early_tag.next = self.tag.val();
         self.tag_before.next = self.early_tag.val();
         self.decoded.next.same_tag = self.early_tag.val() == self.tag_before.val();
@@ -175,17 +179,23 @@ impl Logic for Spread {
             self.half[h].newcomer.next = self.newcomer.val();
             self.half[h].now.next = self.now.val();
             self.half[h].tag.next = self.tag.val();
-            self.half[h].levels.next = self.levels.val();
+            self.half[h].levels.next = self.lower.val();
             self.half[h].horizon.next = self.age.horizon.val();
             self.half[h].own.next =
                 self.half[h].matching.val() && (h == 0 || !self.half[0].matching.val());
             self.half[h].taken.next = self.miss.val()
                 && self.weaker.resident[h].beaten.val()
                 && self.weaker.second.val() == (h == 1);
+            self.half[h].just_own.next =
+                self.half[h].just_matching.val() && (h == 0 || !self.half[0].matching.val());
+            self.half[h].replaced.next = self.miss.val()
+                && self.weaker.resident[h].just_beaten.val()
+                && self.weaker.second.val() == (h == 1);
             self.half[h].keys.key.next = self.key.q.val();
             self.io.rows[h].next = self.half[h].row.val();
 
             self.weaker.resident[h].challenged.next = self.half[0].table.ahead.val().key;
+            self.weaker.resident[h].followed.next = self.half[h].table.cells[0].will_follow.val();
             self.weaker.resident[h].limit.next = self.eviction_limit.val();
             self.weaker.resident[h].live.next = self.half[h].stays_live.val();
             self.weaker.resident[h].strength.next = self.half[h].strength.val();

@@ -1,17 +1,66 @@
-//! One bitmap of a `spread`'s entry. Two flags, `emptied` and `marking`, say all that happens to
-//! its bits, and each is two gates away from registers.
+//! One bitmap of a `spread`'s entry: its count, and two flags, `emptied` and `marking`, that say all
+//! that happens to its bits.
+//!
+//! Whether the coming value's bit is set takes three lookup tables to find. So all else is worked out
+//! for both answers in as many, and a fourth chooses. Three boundaries hold synthesis to that.
 
 use super::spread_entry::{Sizes, Successor};
+use crate::blocks::Boundary;
 use crate::rtl::prelude::*;
+
+packed! {
+    /// What is known after one lookup table. Fields without a comment are [`Bitmap`]'s inputs.
+    struct Signs {
+        just_own: Bit,
+        replaced: Bit,
+        /// If the entry is its own, the slot in `updating` counts a bit here.
+        adds: Bit,
+        /// On the same terms, it marks the very bit of the coming value.
+        repeats: Bit,
+        since_cleared: Bit,
+        since_marked: Bit,
+        /// `other_count` is 0, 1 and 2 short of `full_at`; these may also hold for a higher count.
+        none_short: Bit,
+        one_short: Bit,
+        two_short: Bit,
+    }
+}
+
+packed! {
+    /// After two: how the slot in `updating` leaves the bitmap for the coming value.
+    struct Standing {
+        /// The value's bit is clear, or set, whatever `found` says.
+        cleared: Bit,
+        marked: Bit,
+        /// The bitmap is full, or will be if the value is new to it.
+        full: Bit,
+        nearly_full: Bit,
+        /// The value cannot have this resident's bitmap recycled.
+        spared: Bit,
+        just_rose: Bit,
+        at_base: Bit,
+        above_base: Bit,
+    }
+}
+
+packed! {
+    /// After three: what the value does, whatever `found` is, and if it is false.
+    struct Outlook {
+        unseen_anyway: Bit,
+        unseen_if_new: Bit,
+        fills_anyway: Bit,
+        fills_if_new: Bit,
+        /// Its level is the base.
+        first: Bit,
+        found: Bit,
+    }
+}
 
 /// What the slot in `updating` does to a bitmap, and what the slot in `ahead` will find there.
 #[derive(Clone, LogicBlock)]
 pub struct Bitmap {
-    /// The bitmap and its number of set bits, as the table's `old` has them.
-    pub bits: Input,
+    /// The number of set bits, as the table's `old` has it.
     pub count: Input,
-    /// The value's position, as one set bit.
-    pub position: Input,
     /// Whether the value's level has a bitmap in this entry.
     pub inside: Input<Bit>,
     /// Whether the entry is the key's, and whether a newcomer takes its place. Never both.
@@ -19,20 +68,28 @@ pub struct Bitmap {
     pub taken: Input<Bit>,
     /// Whether the newcomer has its bit in this bitmap.
     pub marked: Input<Bit>,
-    pub new_bits: Output,
+    pub emptied: Output<Bit>,
+    pub marking: Output<Bit>,
     pub new_count: Output,
     /// If the entry is the key's: whether the bitmap is to be recycled.
     pub fills: Reg<Bit>,
 
-    /// These belong to the slot in `ahead`: the table's `follows` and `other`, and the value.
-    pub follows: Input<Bit>,
-    pub other_bits: Input,
+    /// These belong to the slot in `ahead`: `own` and `taken` if they are of its row, the table's
+    /// `other`, and the value.
+    pub just_own: Input<Bit>,
+    pub replaced: Input<Bit>,
     pub other_count: Input,
-    pub coming_position: Input,
+    /// What a [`Bitset`](super::spread_bits::Bitset) says of its bit.
+    pub found: Input<Bit>,
+    pub since_cleared: Input<Bit>,
+    pub since_marked: Input<Bit>,
     pub coming_here: Input<Bit>,
     pub same_position: Input<Bit>,
-    /// Whether its level is the base of the resident or of the newcomer, and is ever recycled.
-    pub coming_first: Input<Bit>,
+    /// Whether its level is the base in `other`, or one more; and whether that base has just risen.
+    pub at_base: Input<Bit>,
+    pub above_base: Input<Bit>,
+    pub just_rose: Input<Bit>,
+    /// Whether its level is the newcomer's base, and is ever recycled.
     pub newcomer_first: Input<Bit>,
     pub recyclable: Input<Bit>,
 
@@ -44,46 +101,43 @@ pub struct Bitmap {
     full: Reg<Bit>,
     hit: Wire<Bit>,
     adds: Wire<Bit>,
-    emptied: Wire<Bit>,
-    marking: Wire<Bit>,
     next_count: Successor,
-    /// Whether `other` has the coming position set.
-    found: Wire<Bit>,
-    /// What the slot in `updating` does to its own entry, if that is the row of the slot in `ahead`.
-    just_own: Wire<Bit>,
     just_recycled: Wire<Bit>,
-    just_counted: Wire<Bit>,
     just_marked: Wire<Bit>,
-    /// Whether the coming value leaves the bitmap full whatever `found` says, and unless `found`.
-    fills_anyway: Wire<Bit>,
-    fills_if_new: Wire<Bit>,
-    /// Whether `other_count` is 0, 1 and 2 short of `full_at`; it may also hold for a higher
-    /// count. No count passes `full_at`, so a test of the number's set bits is enough.
-    within: Vec<Wire<Bit>>,
+    /// No count passes `full_at`, so a test of these numbers' set bits is enough.
     short_by: Vec<Const>,
+    signs: Boundary<Signs>,
+    standing: Boundary<Standing>,
+    outlook: Boundary<Outlook>,
+    /// Whether it is the only bitmap, and so the next level's too.
+    is_alone: Const<Bit>,
 }
 
 impl Bitmap {
-    pub fn new(Sizes { scale, value, .. }: Sizes) -> Self {
+    /// It `is_tight` if the slot before can have the same row.
+    pub fn new(Sizes { scale, .. }: Sizes, is_tight: bool) -> Self {
         let count = Word(bits_for(scale.full_at.into()));
         Self {
-            bits: shaped(value.position),
             count: shaped(count),
-            position: shaped(value.position),
             inside: bit(),
             own: bit(),
             taken: bit(),
             marked: bit(),
-            new_bits: shaped(value.position),
+            emptied: bit(),
+            marking: bit(),
             new_count: shaped(count),
             fills: bit().forwarding(1),
-            follows: bit(),
-            other_bits: shaped(value.position),
+            just_own: bit(),
+            replaced: bit(),
             other_count: shaped(count),
-            coming_position: shaped(value.position),
+            found: bit(),
+            since_cleared: bit(),
+            since_marked: bit(),
             coming_here: bit(),
             same_position: bit(),
-            coming_first: bit(),
+            at_base: bit(),
+            above_base: bit(),
+            just_rose: bit(),
             newcomer_first: bit(),
             recyclable: bit(),
             here: bit(),
@@ -91,18 +145,16 @@ impl Bitmap {
             full: bit().forwarding(1),
             hit: bit(),
             adds: bit(),
-            emptied: bit(),
-            marking: bit(),
             next_count: Successor::new(count),
-            found: bit(),
-            just_own: bit().forwarding(1),
             just_recycled: bit().forwarding(1),
-            just_counted: bit().forwarding(1),
             just_marked: bit().forwarding(1),
-            fills_anyway: bit().forwarding(1),
-            fills_if_new: bit().forwarding(1),
-            within: many(3, bit()),
             short_by: (0..3).map(|by| Const::new(scale.full_at.saturating_sub(by))).collect(),
+            signs: Boundary::new("signs", Signs::default()).forwarding(1).only_if(is_tight),
+            standing: Boundary::new("standing", Standing::default())
+                .forwarding(1)
+                .only_if(is_tight),
+            outlook: Boundary::new("outlook", Outlook::default()).forwarding(1).only_if(is_tight),
+            is_alone: Const::flag(scale.bitmaps == 1),
         }
     }
 }
@@ -124,55 +176,79 @@ impl Logic for Bitmap {
         } else {
             self.new_count.next = self.count.val();
         }
-        // Gates and not a choice, which synthesis would turn into a register's slower reset pin.
-        for i in 0..self.bits.val().bits() {
-            self.new_bits.next = self.new_bits.val().replace_bit(
-                i,
-                (self.bits.val().get_bit(i) && !self.emptied.val())
-                    || (self.position.val().get_bit(i) && self.marking.val()),
-            );
+
+        self.signs.d.next.just_own = self.just_own.val();
+        self.signs.d.next.adds = self.adds.val();
+        self.signs.d.next.repeats = self.hit.val() && self.same_position.val();
+        self.signs.d.next.replaced = self.replaced.val();
+        self.signs.d.next.since_cleared = self.since_cleared.val();
+        self.signs.d.next.since_marked = self.since_marked.val();
+        self.signs.d.next.none_short =
+            (self.other_count.val() & self.short_by[0].val()) == self.short_by[0].val();
+        self.signs.d.next.one_short =
+            (self.other_count.val() & self.short_by[1].val()) == self.short_by[1].val();
+        self.signs.d.next.two_short =
+            (self.other_count.val() & self.short_by[2].val()) == self.short_by[2].val();
+
+        self.just_recycled.next = self.signs.q.val().just_own && self.fills.val();
+        self.just_marked.next = self.signs.q.val().just_own && self.signs.q.val().repeats;
+        self.standing.d.next.spared =
+            self.signs.q.val().replaced || !(self.coming_here.val() && self.recyclable.val());
+        self.standing.d.next.cleared = self.just_recycled.val()
+            || (self.signs.q.val().since_cleared && !self.just_marked.val());
+        self.standing.d.next.marked = self.just_marked.val() || self.signs.q.val().since_marked;
+        self.standing.d.next.just_rose = self.just_rose.val();
+        self.standing.d.next.at_base = self.at_base.val();
+        self.standing.d.next.above_base = self.above_base.val();
+        if self.is_alone.val() && self.just_recycled.val() {
+            self.standing.d.next.full = false;
+            self.standing.d.next.nearly_full = self.short_by[0].val() == 1;
+        } else if self.signs.q.val().just_own && self.signs.q.val().adds {
+            self.standing.d.next.full = self.signs.q.val().one_short;
+            self.standing.d.next.nearly_full = self.signs.q.val().two_short;
+        } else {
+            self.standing.d.next.full = self.signs.q.val().none_short;
+            self.standing.d.next.nearly_full = self.signs.q.val().one_short;
         }
 
-        self.found.next = (self.other_bits.val() & self.coming_position.val()).any();
-        for by in 0..3 {
-            self.within[by].next =
-                (self.other_count.val() & self.short_by[by].val()) == self.short_by[by].val();
+        self.outlook.d.next.unseen_anyway = self.standing.q.val().cleared;
+        if self.signs.q.val().replaced {
+            self.outlook.d.next.unseen_anyway = !(self.marked.val() && self.same_position.val());
         }
-        self.just_own.next = self.follows.val() && self.own.val();
-        self.just_recycled.next = self.just_own.val() && self.fills.val();
-        self.just_counted.next = self.just_own.val() && self.adds.val();
-        self.just_marked.next = self.just_own.val() && (self.hit.val() && self.same_position.val());
-        if self.just_recycled.val() {
-            self.full.next = false;
-            self.fills_anyway.next = self.short_by[0].val() == 1;
-        } else if self.just_counted.val() {
-            self.full.next = self.within[1].val();
-            self.fills_anyway.next = self.within[1].val();
-            self.fills_if_new.next = self.within[2].val() && !self.same_position.val();
-        } else {
-            // Short of `full_at`, a bit that the slot before marks but does not count is `found`.
-            self.full.next = self.within[0].val();
-            self.fills_anyway.next = self.within[0].val();
-            self.fills_if_new.next = self.within[1].val();
+        self.outlook.d.next.unseen_if_new =
+            !self.signs.q.val().replaced && !self.standing.q.val().marked;
+        self.outlook.d.next.fills_anyway = !self.standing.q.val().spared
+            && (self.standing.q.val().full
+                || (self.standing.q.val().nearly_full && self.standing.q.val().cleared));
+        self.outlook.d.next.fills_if_new = !self.standing.q.val().spared
+            && self.standing.q.val().nearly_full
+            && !self.standing.q.val().marked;
+        self.outlook.d.next.first = self.standing.q.val().at_base;
+        if self.standing.q.val().just_rose {
+            self.outlook.d.next.first = self.standing.q.val().above_base;
         }
+        self.outlook.d.next.found = self.found.val();
+
         self.here.next = self.coming_here.val();
-        // Whether a newcomer takes the place is known last, so it decides last.
-        if self.follows.val() && self.taken.val() {
+        self.unseen.next = self.coming_here.val()
+            && (self.outlook.q.val().unseen_anyway
+                || (self.outlook.q.val().unseen_if_new && !self.outlook.q.val().found));
+        self.fills.next = self.outlook.q.val().first
+            && (self.outlook.q.val().fills_anyway
+                || (self.outlook.q.val().fills_if_new && !self.outlook.q.val().found));
+        self.full.next = self.standing.q.val().full && !self.just_recycled.val();
+        // Only the smallest bitmaps are so much as nearly full with a newcomer's one bit.
+        if self.signs.q.val().replaced {
             self.full.next = self.short_by[0].val() == 1 && self.marked.val();
-            self.unseen.next =
-                self.coming_here.val() && !(self.marked.val() && self.same_position.val());
-            self.fills.next = self.newcomer_first.val()
+            if self.newcomer_first.val()
                 && (self.coming_here.val() && self.recyclable.val())
                 && (self.short_by[0].val() == 1
                     || (self.short_by[0].val() == 2
                         && self.marked.val()
-                        && !self.same_position.val()));
-        } else {
-            self.unseen.next = self.coming_here.val()
-                && (self.just_recycled.val() || !(self.just_marked.val() || self.found.val()));
-            self.fills.next = (self.coming_first.val()
-                && (self.coming_here.val() && self.recyclable.val()))
-                && (self.fills_anyway.val() || (self.fills_if_new.val() && !self.found.val()));
+                        && !self.same_position.val()))
+            {
+                self.fills.next = true;
+            }
         }
     }
 }

@@ -24,8 +24,9 @@ packed! {
         /// Its bitmap and its position there, one bit for each.
         bitmap: Word,
         position: Word,
-        /// Whether the slot before had the same position.
+        /// Whether the slot before had the same position, and the slot before that.
         again: Bit,
+        returns: Bit,
         /// Whether the slot before had the same tag.
         same_tag: Bit,
         /// Whether its level is the last that can be a base, and so is never recycled.

@@ -65,8 +65,11 @@ pub struct Standing {
     /// Whether the slot has a key, and the strength below which a resident loses to it.
     pub challenged: Input<Bit>,
     pub limit: Input,
-    /// A clock later: whether the key may have this place.
+    /// Whether the slot after it has the same row.
+    pub followed: Input<Bit>,
+    /// A clock later: whether the key may have this place, and whether it is `followed` too.
     pub beaten: Reg<Bit>,
+    pub just_beaten: Reg<Bit>,
     to_limit: Order,
     loses: Wire<Bit>,
 }
@@ -81,7 +84,9 @@ impl Standing {
             newcomer_live: bit(),
             challenged: bit(),
             limit: shaped(entry.strength),
+            followed: bit(),
             beaten: bit(),
+            just_beaten: bit().forwarding(1),
             to_limit: Order::new(entry.strength),
             loses: bit().forwarding(1),
         }
@@ -101,6 +106,10 @@ impl Logic for Standing {
                     && !(self.rises.val() && self.to_limit.adjacent.val()));
         }
         self.beaten.next = self.challenged.val() && self.loses.val();
+        self.just_beaten.next = self.challenged.val() && self.loses.val();
+        if !self.followed.val() {
+            self.just_beaten.next = false;
+        }
     }
 }
 
