@@ -36,7 +36,13 @@ pub struct FrameCosim {
 impl FrameCosim {
     /// Compiles and starts a core that takes frames on `clk`.
     pub fn new(layout: &Layout, waves: Option<&Path>) -> Result<Self, SimError> {
-        let bench = Bench::new(layout, &Compiled::new(&layout.verilog(), waves)?, 1)?;
+        Self::of(layout, &Compiled::new(&layout.verilog(), waves)?)
+    }
+
+    /// The same for a core that has been compiled, perhaps with a fault in it.
+    #[doc(hidden)]
+    pub fn of(layout: &Layout, compiled: &Compiled) -> Result<Self, SimError> {
+        let bench = Bench::new(layout, compiled, 1)?;
         let settling = if layout.design.sifts() { SIFTING } else { SETTLING };
         Ok(Self {
             bench,

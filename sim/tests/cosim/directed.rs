@@ -2,10 +2,12 @@
 
 use std::collections::HashMap;
 
+use fastrand::Rng;
 use wiresketch_hdl::Layout;
-use wiresketch_model::{Kind, Sketches};
+use wiresketch_model::{Kind, Sketches, Span};
 
 use crate::keys::{LADDER, RANKS, any_record, scramble, values};
+use crate::skirmishes::{edges, recyclings, skirmishes};
 use crate::streams::{Action, Pick, Stream};
 
 fn flood(first: u64, count: u16) -> Action {
@@ -69,41 +71,44 @@ fn carries() -> Vec<Action> {
     (1..).zip([3, 31, 32, 63]).flat_map(events).collect()
 }
 
-/// Two keys that share a row of this sketch's `top`, and that row.
-fn rivals(layout: &Layout, sketch: usize) -> ([u64; 2], usize) {
-    let mut owners = HashMap::new();
+/// Four keys that share a pair of slots in this sketch's `top`, and the row of one of those.
+fn rivals(layout: &Layout, sketch: usize) -> (Vec<u64>, usize) {
+    let (mut owners, mut empty) = (HashMap::<_, Vec<u64>>::new(), Sketches::new(&layout.design));
     let rival = |bits: u64| {
-        let mut model = Sketches::new(&layout.design);
-        let own = &mut model.parts_mut()[sketch];
+        let mut own = empty.parts_mut()[sketch].clone();
         own.update(&any_record(bits, layout.design.ipv6()));
-        let row = (0..).find(|&row| own.read(1, row)[1] > 0).unwrap();
-        owners.insert(row, bits).map(|other| ([other, bits], row))
+        let rows = layout.registers.sketches[sketch].tables[1].rows;
+        let row = (0..rows).find(|&row| own.read(1, row)[1] > 0)?;
+        let keys = owners.entry(row).or_default();
+        keys.push(bits);
+        (keys.len() == 4).then(|| (keys.clone(), row))
     };
     (0..).find_map(rival).unwrap()
 }
 
-/// A few keys of two rivals at a time, after which their row is read: no port shows who won.
+/// A few keys of those rivals at a time, after which their slots are read: no port shows who won.
 fn bouts(layout: &Layout) -> Vec<Action> {
-    let mut dice = (1..).map(|throw| scramble(scramble(throw)) as usize);
-    let mut actions = Vec::new();
+    let (mut actions, mut rng) = (Vec::new(), Rng::with_seed(1));
     for (sketch, own) in layout.sketches.iter().enumerate() {
-        if !matches!(own.spec.kind, Kind::CountMin { top: 1.., .. }) {
-            continue;
-        }
+        let Kind::CountMin { top: 1.., counter_bits, .. } = own.spec.kind else { continue };
         let (keys, row) = rivals(layout, sketch);
-        let key = |bits: usize| {
-            let (gap, micros) = ([0, 0, 0, 0, 1, 2, 3, 4], [0, 0, 0, 1000]);
-            let weight = (bits >> 8) as u64 % 4;
-            (Pick::Any(keys[bits % 2]), weight, gap[(bits >> 16) % 8], micros[(bits >> 24) % 4])
-        };
-        for bout in 0..120 {
-            actions.extend((bout % 12 == 0).then_some(Action::Empty));
-            let keys = Action::Keys(dice.by_ref().take(2 + bout % 4).map(key).collect());
-            actions.extend([
-                keys,
-                Action::Run(0),
-                Action::Read(layout.sketches.len() + sketch, row),
-            ]);
+        let pairs = layout.registers.sketches[sketch].tables[1].rows / 2;
+        for bout in 0..300 {
+            // The weights grow, until a few of them fill a counter.
+            let most = 4 << (bout / 6 * counter_bits.min(30) / 50).saturating_sub(1);
+            actions.extend((bout % 6 == 0).then_some(Action::Empty));
+            let key = |_| {
+                let (gap, micros) = ([0, 0, 0, 0, 0, 0, 1, 2, 3, 4], [0, 0, 0, 0, 0, 1000]);
+                let weight = [rng.u64(..4), rng.u64(..most)][rng.usize(..2)];
+                (
+                    Pick::Any(keys[rng.usize(..4)]),
+                    weight,
+                    gap[rng.usize(..10)],
+                    micros[rng.usize(..6)],
+                )
+            };
+            actions.extend([Action::Keys((0..3 + bout % 7).map(key).collect()), Action::Run(0)]);
+            actions.extend([row, row ^ pairs].map(|row| Action::Row(sketch, 1, row)));
         }
     }
     actions
@@ -153,8 +158,25 @@ fn reads_in_a_climb(layout: &Layout) -> Vec<Action> {
     (0..layout.sketches.len()).flat_map(climbs).collect()
 }
 
+/// Lists that grow and overflow, where a sketch's ticks are too short for the other streams.
+fn in_haste(layout: &Layout) -> Vec<Action> {
+    let ticks = layout.sketches.iter().filter_map(|own| own.spec.ticks());
+    let short = ticks.filter_map(|window| match window.tick {
+        Span::Nanos(nanos @ ..1_000_000) => Some(nanos),
+        _ => None,
+    });
+    let rounds = |nanos: u64| {
+        let fall = [1; 12].map(|down| (down, 1, 0, 1, false));
+        let round = move |at| [Action::Ladder(fall.to_vec()), flood(at, 20), Action::Run(0)];
+        [Action::Unit(nanos)].into_iter().chain((0..12).flat_map(round)).chain([Action::Empty])
+    };
+    short.flat_map(rounds).collect()
+}
+
 pub fn streams(layout: &Layout) -> impl Iterator<Item = Stream> {
-    let sized = [weights, reads_in_a_climb, bouts, echoes, long_climbs].map(|own| own(layout));
+    let sized = [weights, reads_in_a_climb, bouts, echoes, long_climbs, in_haste];
+    let sized = sized.into_iter().chain([edges, recyclings, skirmishes]).map(|own| own(layout));
+    let sized: Vec<Vec<Action>> = sized.filter(|actions| !actions.is_empty()).collect();
     (1..).zip(sized.into_iter().chain([
         seeds(),
         marathon(),

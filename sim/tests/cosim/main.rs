@@ -6,11 +6,14 @@ mod directed;
 mod faults;
 mod keys;
 mod lint;
+#[path = "../support/mutation/mod.rs"]
+mod mutants;
 mod mutation;
 mod own_design;
 mod rate;
 mod registers;
 mod sketches;
+mod skirmishes;
 mod slow;
 mod streams;
 #[path = "../support/mod.rs"]

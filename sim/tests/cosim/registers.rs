@@ -80,7 +80,10 @@ pub fn check_map(layout: &Layout, compiled: &Compiled) -> Result<(), SimError> {
     for register in all.iter().filter(|register| register.behaviour == Behaviour::Counter) {
         bench.preset_counts(u64::MAX)?;
         let whole = bench.host(|host| host.get(register))?;
+        bench.access(register.address, None)?;
         bench.preset_counts(0)?;
+        (0..8).for_each(|_| bench.offer(None));
+        bench.drain(0)?;
         for other in all.iter().filter(|other| other.address != register.address) {
             bench.access(other.address, None)?;
         }

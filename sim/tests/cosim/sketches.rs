@@ -10,7 +10,7 @@ use crate::designs::{self, compile};
 use crate::rate::check_gaps;
 use crate::registers::{check_map, check_previous_counts};
 use crate::streams::exercise;
-use crate::sweeps::{check_order, check_pace};
+use crate::sweeps::{check_debt, check_order, check_pace};
 use crate::writes::check_writes;
 
 /// A design, and how many streams are played to it.
@@ -40,8 +40,15 @@ pub const SUITES: [Suite; 12] = [
 type Check = fn(&Layout, &Compiled) -> Result<(), SimError>;
 
 /// What is asked of every design, beside its streams.
-pub const CHECKS: [Check; 6] =
-    [check_writes, check_gaps, check_order, check_pace, check_map, check_previous_counts];
+pub const CHECKS: [Check; 7] = [
+    check_writes,
+    check_gaps,
+    check_order,
+    check_pace,
+    check_debt,
+    check_map,
+    check_previous_counts,
+];
 
 /// Fails on a mismatch, or if one of the `events` never happened.
 fn agrees(name: &str, events: &[&str]) {

@@ -45,6 +45,22 @@ fn every_kind_agrees_with_the_model() {
     });
 }
 
+/// One core that has every part of a slow one, and so many streams for it.
+pub fn thorough() -> Layout {
+    let sketches = "hll flow buckets=16 interval=2
+        count-min src rows=2 columns=4 counter_bits=6 ageing='bit-marking' window='2ms'";
+    slowed(&designs::layout("", sketches), 20)
+}
+pub const THOROUGH_CASES: u32 = 6;
+
+#[test]
+fn one_core_does_so_at_every_address_and_on_more_streams() {
+    let (layout, compiled) = (thorough(), compile(&thorough()));
+    check_map(&layout, &compiled).unwrap();
+    let played = |stream: &_| play(&layout, &compiled, stream, |_| ());
+    assert_eq!(each_seeded_stream(THOROUGH_CASES, played), Ok(()));
+}
+
 #[test]
 #[ignore = "takes a quarter of an hour"]
 fn every_kind_does_so_on_the_directed_streams_and_at_every_address() {

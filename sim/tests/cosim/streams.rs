@@ -52,10 +52,16 @@ pub enum Action {
     /// times, so many clocks apart, after so many microseconds; the flag has the bucket read then.
     Ladder(Vec<(usize, u8, u8, u64, bool)>),
     Years,
+    /// From now on, what is called a microsecond has so many nanoseconds.
+    Unit(u64),
     /// Lets all but so many queued beats flow, so that the next command meets the rest.
     Run(usize),
     Query(usize),
     Read(usize, usize),
+    /// One row of a sketch's table.
+    Row(usize, usize, usize),
+    /// Lets the queue run out, and compares every row of this sketch.
+    Rows(usize),
     /// Compares every row and counter.
     Checkpoint,
     /// Sets every `LAST`, and every `PREVIOUS` to its lowest bit.
@@ -132,6 +138,7 @@ struct Player<'a> {
     history: Vec<Record>,
     beat: Beat,
     time_ns: u64,
+    unit_ns: u64,
     shows_previous: bool,
 }
 
@@ -156,7 +163,7 @@ impl Player<'_> {
     }
 
     fn send(&mut self, mut record: Record, weight: u64, gap: u8, micros: u64) {
-        self.time_ns += 1000 * micros;
+        self.time_ns += self.unit_ns * micros;
         (record.time_ns, record.packets) = (self.time_ns, weight);
         record.bytes =
             if weight > 1 && weight.is_power_of_two() { weight } else { weight.saturating_mul(3) };
@@ -177,18 +184,20 @@ impl Player<'_> {
         self.feeder.add(&[record], offer).unwrap();
     }
 
+    fn check_rows(&mut self, sketch: usize) -> Result<(), SimError> {
+        self.bench.drain(0)?;
+        for (table, register) in self.layout.registers.sketches[sketch].tables.iter().enumerate() {
+            (0..register.rows).try_for_each(|row| self.bench.check_row(sketch, table, row))?;
+        }
+        Ok(())
+    }
+
     /// A `spread`'s result is only its alarm, and its entries are soon replaced, so they are read.
     fn check_spreads(&mut self) -> Result<(), SimError> {
         self.bench.drain(0)?;
-        for (sketch, own) in self.layout.registers.sketches.iter().enumerate() {
-            if self.layout.sketches[sketch].spec.kind.of().is_some() {
-                for (table, register) in own.tables.iter().enumerate() {
-                    (0..register.rows)
-                        .try_for_each(|row| self.bench.check_row(sketch, table, row))?;
-                }
-            }
-        }
-        Ok(())
+        let all = self.layout.sketches.iter().enumerate();
+        all.filter(|(_, own)| own.spec.kind.of().is_some())
+            .try_for_each(|(at, _)| self.check_rows(at))
     }
 
     fn show_previous(&mut self, shown: bool) -> Result<(), SimError> {
@@ -247,6 +256,9 @@ impl Player<'_> {
                 }
             }
             Action::Years => self.time_ns += 100_000_000_000_000_000,
+            Action::Unit(nanos) => self.unit_ns = nanos,
+            Action::Row(sketch, table, row) => self.bench.check_row(sketch, table, row)?,
+            Action::Rows(sketch) => self.check_rows(sketch)?,
             Action::Run(left) => self.bench.drain(left)?,
             Action::Checkpoint => {
                 if self.beat.keys().next().is_some() {
@@ -320,6 +332,7 @@ pub fn play(
         history: Vec::new(),
         beat,
         time_ns: 0,
+        unit_ns: 1000,
         shows_previous: false,
     };
     actions.iter().chain([&Action::Checkpoint]).try_for_each(|action| player.play(action))

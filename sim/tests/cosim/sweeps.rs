@@ -2,8 +2,10 @@
 //! shows in the answers only once a stamp has wrapped, and most have room to spare.
 
 use std::collections::BTreeSet;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 
+use fastrand::Rng;
 use wiresketch_hdl::Layout;
 use wiresketch_hdl::stream::Beat;
 use wiresketch_sim::{Bench, Compiled, SimError};
@@ -106,6 +108,35 @@ pub fn check_pace(layout: &Layout, compiled: &Compiled) -> Result<(), SimError> 
         let what =
             format!("{clocks} clocks for {TICKS} ticks of sketch {sketch}, at {quota} each,");
         bench.expect(&what, allowed.contains(&clocks), true)?;
+    }
+    Ok(())
+}
+
+/// However the ticks fall among the keys, the sweep never owes more than two quotas.
+pub fn check_debt(layout: &Layout, compiled: &Compiled) -> Result<(), SimError> {
+    for (bit, &(sketch, _)) in layout.stream.ticks.iter().enumerate() {
+        let (mut bench, mut rng) = (Bench::new(layout, compiled, 1)?, Rng::with_seed(1));
+        let (quota, spec) = (layout.sketches[sketch].quota(), layout.sketches[sketch].spec.clone());
+        let (most, mut owed) = (Arc::new(AtomicU64::new(0)), 0_u64);
+        let shared = most.clone();
+        bench.observe(move |step, _, _| {
+            let is_free = !step.read && step.record.is_none_or(|own| !spec.selects(&own));
+            owed = owed.saturating_sub(is_free.into()) + quota * u64::from(step.ticks[sketch]);
+            shared.fetch_max(owed, Ordering::Relaxed);
+        });
+        for source in 0..400 {
+            bench.offer(beat(layout, source, u32::from(rng.bool()) << bit));
+            if source % 40 == 0 {
+                bench.check_row(sketch, 0, 0)?;
+            }
+        }
+        bench.drain(0)?;
+        let most = most.load(Ordering::Relaxed);
+        bench.expect(
+            &format!("a debt of {most} rows, at {quota} a tick,"),
+            most <= 2 * quota,
+            true,
+        )?;
     }
     Ok(())
 }

@@ -9,7 +9,7 @@ use wiresketch_capture::write::ethernet_headers;
 use wiresketch_hdl::frames::{self, FrameClock, FrameCounts, LineRate, Unparsed};
 use wiresketch_hdl::{Layout, Options};
 use wiresketch_model::{Design, Flow};
-use wiresketch_sim::FrameCosim;
+use wiresketch_sim::{Compiled, FrameCosim};
 
 use crate::traffic::{self, Frame};
 
@@ -50,7 +50,7 @@ pub fn mixed(rng: &mut Rng, longest: usize) -> Frame {
     Frame { bad: rng.u8(..12) == 0, ..carrying(flow.with_ports(protocol, 7, port), &payload) }
 }
 
-struct Run {
+pub struct Run {
     layout: Layout,
     cosim: FrameCosim,
     rng: Rng,
@@ -60,8 +60,13 @@ struct Run {
 
 impl Run {
     fn new(design: &str) -> Self {
-        let (layout, alarms) = (layout(design), Arc::new(AtomicU64::new(0)));
-        let (mut cosim, most) = (FrameCosim::new(&layout, None).unwrap(), alarms.clone());
+        let layout = layout(design);
+        Self::of(&layout, &Compiled::new(&layout.verilog(), None).unwrap())
+    }
+
+    pub fn of(layout: &Layout, compiled: &Compiled) -> Self {
+        let (layout, alarms) = (layout.clone(), Arc::new(AtomicU64::new(0)));
+        let (mut cosim, most) = (FrameCosim::of(&layout, compiled).unwrap(), alarms.clone());
         cosim.bench.observe(move |_, model, _| {
             most.fetch_max(model.iter().next().unwrap().events(), Ordering::Relaxed);
         });
@@ -94,9 +99,30 @@ impl Run {
     }
 }
 
+/// The core that meets all of [`SCENES`].
+pub fn crowded() -> Layout {
+    layout(&format!("{CROWDED}\ninterval = '100us'"))
+}
+
+/// The shortest come first.
+pub const SCENES: [fn(Run); 3] = [
+    a_few_frames_are_sifted,
+    a_hold_ends_the_payload_under_way,
+    any_frame_gives_the_readers_payload_through_clears,
+];
+
 #[test]
-fn any_frame_gives_the_readers_payload_through_clears() {
-    let mut run = Run::new(&format!("{CROWDED}\ninterval = '100us'"));
+fn a_crowded_core_agrees_with_the_model_through_holds_and_clears() {
+    let (layout, compiled) = (crowded(), Compiled::new(&crowded().verilog(), None).unwrap());
+    SCENES.iter().for_each(|scene| scene(Run::of(&layout, &compiled)));
+}
+
+fn a_few_frames_are_sifted(mut run: Run) {
+    run.play_mixed(250, 150);
+    assert_eq!(run.dropped(), 0);
+}
+
+fn any_frame_gives_the_readers_payload_through_clears(mut run: Run) {
     for frame in traffic::some(3000, traffic::frame()) {
         run.play(&frame);
     }
@@ -120,15 +146,18 @@ fn any_frame_gives_the_readers_payload_through_clears() {
     assert_eq!(run.dropped(), 0);
 }
 
-#[test]
-fn a_hold_ends_the_payload_under_way() {
-    let mut run = Run::new(&format!("{CROWDED}\ninterval = 50"));
+fn a_hold_ends_the_payload_under_way(mut run: Run) {
     for _ in 0..20 {
         run.play_mixed(100, 150);
         run.cosim.bench.hold(true).unwrap();
         run.cosim.bench.hold(false).unwrap();
     }
     assert_eq!(run.dropped(), 0);
+}
+
+#[test]
+fn so_it_does_where_intervals_are_counted_in_records() {
+    a_hold_ends_the_payload_under_way(Run::new(&format!("{CROWDED}\ninterval = 50")));
 }
 
 #[test]

@@ -6,6 +6,9 @@ mod content;
 mod core;
 mod files;
 mod line_rate;
+#[path = "../support/mutation/mod.rs"]
+mod mutants;
+mod mutation;
 mod parser;
 mod probe;
 #[path = "../support/mod.rs"]

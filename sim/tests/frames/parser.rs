@@ -56,12 +56,66 @@ pub fn public_captures() -> Vec<(String, Vec<Frame>)> {
 
 pub struct Parser {
     pub layout: Layout,
-    compiled: Compiled,
+    pub compiled: Compiled,
+}
+
+/// Something that is asked of a parser.
+pub type Check = Box<dyn Fn(&Parser)>;
+
+pub fn layout(design: &str) -> Layout {
+    Layout::new(&Design::parse(design).unwrap(), Options::default())
+}
+
+/// So many runs of up to `most` frames, from random states, and half of them with gaps.
+pub fn any_frames(runs: usize, most: usize) -> Vec<Check> {
+    let gaps = prop_oneof![Just(0), any::<u64>()];
+    let runs = traffic::some(runs, (any::<u32>(), vec(traffic::frame(), 1..most), gaps));
+    let check = |(seed, frames, gaps): (u32, Vec<Frame>, u64)| -> Check {
+        Box::new(move |parser| drop(parser.check(seed, &frames, gaps)))
+    };
+    runs.into_iter().map(check).collect()
+}
+
+/// Frames of these lengths, whose IP headers state none.
+pub fn offloaded(lengths: [usize; 4]) -> [Frame; 4] {
+    lengths.map(|length| {
+        let mut frame = Frame::shortest(1);
+        frame.bytes[16..18].fill(0);
+        frame.bytes.resize(length, 0);
+        frame
+    })
+}
+
+/// Frames that are cut after any byte, that only the reader follows, and that are very long.
+pub fn directed() -> Vec<Check> {
+    let samples = traffic::samples(150);
+    let cuts = samples
+        .iter()
+        .filter(|whole| whole.len() < 200)
+        .flat_map(|whole| (1..=whole.len()).map(|length| Frame::good(whole[..length].to_vec())));
+    let (cuts, long) =
+        (cuts.collect::<Vec<Frame>>(), offloaded([65_549, 65_550, 131_086, 200_000]));
+    vec![
+        Box::new(Parser::counts_what_only_the_reader_follows_as_not_ip),
+        Box::new(Parser::refuses_a_pseudowire_that_starts_like_ip),
+        Box::new(move |parser| {
+            let counts = parser.check(2, &cuts, 0);
+            assert!(counts["keyed"] > 1000 && counts["truncated"] > 1000, "{counts:?}");
+        }),
+        Box::new(move |parser| {
+            assert_eq!(long[3].expected(&parser.layout.design).unwrap().bytes, 200_000 - 14);
+            parser.check(3, &long, 0);
+        }),
+    ]
+}
+
+pub fn random() -> Vec<Check> {
+    any_frames(400, 40)
 }
 
 impl Parser {
     pub fn new(design: &str) -> Self {
-        let layout = Layout::new(&Design::parse(design).unwrap(), Options::default());
+        let layout = layout(design);
         Self { compiled: Compiled::new(&frames::parser(&layout), None).unwrap(), layout }
     }
 
@@ -162,13 +216,7 @@ impl Parser {
 fn any_frames_give_the_readers_keys_and_none_disturbs_the_next() {
     let only_gre = format!("tunnels = ['gre']\n{FEW_FIELDS}");
     let parsers = [EVERY_FIELD, FEW_FIELDS, &with_tunnels(EVERY_FIELD), &only_gre].map(Parser::new);
-    let gaps = prop_oneof![Just(0), any::<u64>()];
-    let cases = (any::<u32>(), vec(traffic::frame(), 1..40), gaps);
-    let check = |(seed, frames, gaps): (u32, Vec<Frame>, u64)| {
-        parsers.iter().for_each(|parser| drop(parser.check(seed, &frames, gaps)));
-        Ok(())
-    };
-    traffic::runner(400).run(&cases, check).unwrap();
+    random().iter().for_each(|check| parsers.iter().for_each(check));
 }
 
 #[test]
@@ -201,30 +249,9 @@ fn the_reader_has_each_key_of_the_parser_unless_it_finds_a_pseudowire() {
 }
 
 #[test]
-fn a_frame_may_be_cut_after_any_byte() {
-    let samples = traffic::samples(150);
-    let cuts = samples
-        .iter()
-        .filter(|whole| whole.len() < 200)
-        .flat_map(|whole| (1..=whole.len()).map(|length| Frame::good(whole[..length].to_vec())));
-    let parser = Parser::new(&with_tunnels(EVERY_FIELD));
-    let counts = parser.check(2, &cuts.collect::<Vec<Frame>>(), 0);
-    assert!(counts["keyed"] > 1000 && counts["truncated"] > 1000, "{counts:?}");
-    parser.counts_what_only_the_reader_follows_as_not_ip();
-    parser.refuses_a_pseudowire_that_starts_like_ip();
-}
-
-#[test]
-fn an_offloaded_packet_weighs_what_its_frame_holds() {
-    let frames = [65_549, 65_550, 131_086, 200_000].map(|length| {
-        let mut frame = Frame::shortest(1);
-        frame.bytes[16..18].fill(0);
-        frame.bytes.resize(length, 0);
-        frame
-    });
-    let parser = Parser::new(EVERY_FIELD);
-    assert_eq!(frames[3].expected(&parser.layout.design).unwrap().bytes, 200_000 - 14);
-    parser.check(3, &frames, 0);
+fn a_frame_may_be_cut_after_any_byte_and_an_offloaded_packet_weighs_what_its_frame_holds() {
+    let parsers = [EVERY_FIELD, &with_tunnels(EVERY_FIELD)].map(Parser::new);
+    directed().iter().for_each(|check| parsers.iter().for_each(check));
 }
 
 #[test]

@@ -2,10 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use proptest::collection::vec;
-use proptest::prelude::*;
-
-use crate::parser::{EVERY_FIELD, FEW_FIELDS, Parser, public_captures, with_tunnels};
+use crate::parser::{
+    Check, EVERY_FIELD, FEW_FIELDS, Parser, any_frames, offloaded, public_captures, with_tunnels,
+};
 use crate::traffic::{self, Frame};
 
 const WIDTHS: [usize; 6] = [32, 64, 128, 256, 512, 1024];
@@ -20,36 +19,29 @@ fn parsers() -> Vec<Parser> {
     WIDTHS.into_iter().map(|bits| parser(bits, EVERY_FIELD)).chain(others).collect()
 }
 
-#[test]
-fn any_frames_give_the_readers_keys_or_are_past_the_bound_and_none_disturbs_the_next() {
-    let parsers = parsers();
-    let gaps = prop_oneof![Just(0), any::<u64>()];
-    let cases = (any::<u32>(), vec(traffic::frame(), 1..80), gaps);
-    let check = |(seed, frames, gaps): (u32, Vec<Frame>, u64)| {
-        parsers.iter().for_each(|parser| drop(parser.check(seed, &frames, gaps)));
-        Ok(())
-    };
-    traffic::runner(200).run(&cases, check).unwrap();
-
+/// What is asked of each: random frames, every length up to 300 bytes, and very long frames.
+pub fn checks() -> Vec<Check> {
     let samples = traffic::samples(100);
     let lengths = samples.iter().flat_map(|whole| {
         let bytes = move |length| whole.iter().copied().cycle().take(length).collect();
         (1..=300).map(move |length| Frame::good(bytes(length)))
     });
-    let long = [9018, 65_549, 65_550, 131_086].map(|length| {
-        let mut offloaded = Frame::shortest(1);
-        offloaded.bytes[16..18].fill(0);
-        offloaded.bytes.resize(length, 0);
-        offloaded
-    });
-    let frames: Vec<Frame> = lengths.chain(long).collect();
-    for parser in &parsers {
+    let frames: Vec<Frame> = lengths.chain(offloaded([9018, 65_549, 65_550, 131_086])).collect();
+    let mut checks = any_frames(200, 80);
+    checks.push(Box::new(Parser::counts_what_only_the_reader_follows_as_not_ip));
+    checks.push(Box::new(Parser::refuses_a_pseudowire_that_starts_like_ip));
+    checks.push(Box::new(move |parser| {
         let counts = parser.check(1, &frames, 0);
         let outcomes = ["keyed", "truncated", "malformed", "not-ip", "too-deep"];
         assert!(outcomes.iter().all(|outcome| counts[outcome] > 100), "{counts:?}");
-        parser.counts_what_only_the_reader_follows_as_not_ip();
-        parser.refuses_a_pseudowire_that_starts_like_ip();
-    }
+    }));
+    checks
+}
+
+#[test]
+fn any_frames_give_the_readers_keys_or_are_past_the_bound_and_none_disturbs_the_next() {
+    let parsers = parsers();
+    checks().iter().for_each(|check| parsers.iter().for_each(check));
 }
 
 #[test]

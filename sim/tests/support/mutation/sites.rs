@@ -53,8 +53,14 @@ fn operands(text: &str, expression: Range<usize>) -> Vec<Range<usize>> {
 
 /// Draws statements, none twice, then an operand, a bit and a mode, each evenly. A bit of a number
 /// is always turned over, since it would be no fault to give it its own value.
-pub fn sample(text: &str, count: usize, rng: &mut TestRng) -> Vec<Mutant> {
+pub fn sample(
+    text: &str,
+    may_change: fn(&str) -> bool,
+    count: usize,
+    rng: &mut TestRng,
+) -> Vec<Mutant> {
     let Module { widths, mut statements, .. } = Module::new(text);
+    statements.retain(|statement| may_change(statement.target));
     let mut below = |limit: usize| rng.next_u32() as usize % limit;
     let mut mutants = Vec::new();
     for _ in 0..count {

@@ -3,12 +3,14 @@
 //! The logic around the fault is unrolled for a few clocks, from any state at all, with the fault
 //! starting on clock 0 and again with it starting on clock 1. If it never shows at a port or a RAM,
 //! and both end in the same state, then an older fault leaves no trace, however long it lasts.
+//! What that leaves open goes to [`induction`].
 
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, BinaryHeap, HashMap, HashSet};
 
 use wiresketch_hdl::rtl::Verilog;
 
+use super::induction;
 use super::module::{Module, Statement};
 use super::sites::{self, Mutant};
 use crate::support::Folder;
@@ -109,12 +111,13 @@ fn unrolled<'a>(
 /// register that is never given any value but one is taken to start with it.
 fn unused(sound: &Verilog, mutants: &[Mutant]) -> Vec<bool> {
     let folder = Folder::of(sound);
-    let parts: Vec<String> = sound.sources[1..].iter().map(|part| part.file_name()).collect();
+    let parts = sound.sources[1..].iter();
+    let parts: String =
+        parts.map(|part| format!("read_verilog -lib {}; ", part.file_name())).collect();
     folder.write("mutated", &sites::apply(&sound.sources[0].text, mutants));
     let mut script = format!(
-        "read_verilog -lib {}; read_verilog mutated; proc; cd {}
+        "{parts}read_verilog mutated; proc; cd {}
          opt; techmap; opt_expr; opt_clean; splitnets -ports w:mutant\n",
-        parts.join(" "),
         sound.top
     );
     script.extend((0..mutants.len()).map(|at| {
@@ -142,5 +145,8 @@ pub fn shown(sound: &Verilog, mutants: &[Mutant]) -> Vec<bool> {
             shown[at] = folder.read(&at.to_string()).contains("no model found: SUCCESS!");
         }
     }
+    let open: Vec<usize> = (0..mutants.len()).filter(|&at| !shown[at]).collect();
+    let proved = induction::proved(&module, open.iter().map(|&at| &mutants[at]));
+    open.into_iter().zip(proved).for_each(|(at, proved)| shown[at] = proved);
     shown
 }
