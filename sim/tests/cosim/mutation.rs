@@ -5,7 +5,8 @@ use wiresketch_hdl::proofs;
 use xxhash_rust::xxh3::xxh3_128_with_seed;
 
 use crate::designs::{self, compile_verilog};
-use crate::mutants::{Subject, Trial, equivalence, failing, mutated, sites};
+use crate::mutants::equivalence::{Verdict, verdicts};
+use crate::mutants::{Subject, Trial, failing, mutated, sites};
 use crate::registers::check_map;
 use crate::sketches::{CHECKS, SUITES};
 use crate::slow;
@@ -86,5 +87,5 @@ fn no_mutant_that_a_stream_catches_is_shown_to_be_equivalent() {
     };
     let caught: Vec<_> = (0..8).filter(|&at| fails(at)).map(|at| mutants[at].clone()).collect();
     assert!(caught.len() >= 4);
-    assert_eq!(equivalence::shown(&proofs::flat(&layout), &caught), vec![false; caught.len()]);
+    assert_eq!(verdicts(&proofs::flat(&layout), &caught), vec![Verdict::Open; caught.len()]);
 }

@@ -11,6 +11,7 @@ use wiresketch_hdl::{Layout, Options};
 use wiresketch_model::{Design, Flow};
 use wiresketch_sim::{Compiled, FrameCosim};
 
+use crate::duels::duel;
 use crate::traffic::{self, Frame};
 
 /// Every string is kept, and all fall on a few rows.
@@ -92,6 +93,12 @@ impl Run {
         }
     }
 
+    /// Lets the payloads run out.
+    fn settle(&mut self) {
+        self.cosim.idle(400);
+        self.cosim.bench.drain(0).unwrap();
+    }
+
     fn dropped(mut self) -> u64 {
         let FrameCounts { skipped, .. } = self.cosim.finish().unwrap();
         assert!(self.alarms.load(Ordering::Relaxed) > 0, "nothing was reported");
@@ -101,12 +108,17 @@ impl Run {
 
 /// The core that meets all of [`SCENES`].
 pub fn crowded() -> Layout {
-    layout(&format!("{CROWDED}\ninterval = '100us'"))
+    let steep = "[[sketch]]\nname = 'steep'\nkind = 'content'\nlength = 8\nsample = 1\nprevalence = 1\n\
+                 sources = 200000\ndestinations = 100000\nslots = 2\nrows = 1\ncolumns = 2\n\
+                 bits = 8\nbitmaps = 2\nfull_at = 2";
+    layout(&format!("{CROWDED}\ninterval = '100us'\n{steep}"))
 }
 
 /// The shortest come first.
-pub const SCENES: [fn(Run); 3] = [
+pub const SCENES: [fn(Run); 5] = [
     a_few_frames_are_sifted,
+    each_seed_keeps_its_own_strings,
+    a_string_yields_to_just_the_luck_that_its_strength_allows,
     a_hold_ends_the_payload_under_way,
     any_frame_gives_the_readers_payload_through_clears,
 ];
@@ -119,6 +131,26 @@ fn a_crowded_core_agrees_with_the_model_through_holds_and_clears() {
 
 fn a_few_frames_are_sifted(mut run: Run) {
     run.play_mixed(250, 150);
+    assert_eq!(run.dropped(), 0);
+}
+
+fn each_seed_keeps_its_own_strings(mut run: Run) {
+    for seed in 2..14 {
+        run.cosim.bench.reseed(seed).unwrap();
+        run.play_mixed(60, 60);
+        run.settle();
+        run.cosim.bench.check_state().unwrap();
+    }
+    assert_eq!(run.dropped(), 0);
+}
+
+fn a_string_yields_to_just_the_luck_that_its_strength_allows(mut run: Run) {
+    for round in 0..42 {
+        run.cosim.bench.clear().unwrap();
+        duel(round / 2, &mut run.rng).iter().for_each(|frame| run.play(frame));
+        run.settle();
+        run.cosim.bench.check_state().unwrap();
+    }
     assert_eq!(run.dropped(), 0);
 }
 

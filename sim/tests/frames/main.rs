@@ -4,7 +4,9 @@ mod bound;
 mod cocotb;
 mod content;
 mod core;
+mod duels;
 mod files;
+mod grids;
 mod line_rate;
 #[path = "../support/mutation/mod.rs"]
 mod mutants;

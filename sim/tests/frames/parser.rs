@@ -12,8 +12,8 @@ use wiresketch_hdl::{Layout, Options};
 use wiresketch_model::Design;
 use wiresketch_sim::{Compiled, FrameBeat, FramePort, Simulation};
 
-use crate::bound;
 use crate::traffic::{self, Frame};
+use crate::{bound, grids};
 
 /// A design that reads every field.
 pub const EVERY_FIELD: &str = "[[sketch]]\nkind = 'count-min'\nkey = 'flow'\nweight = 'bytes'\n\
@@ -109,8 +109,20 @@ pub fn directed() -> Vec<Check> {
     ]
 }
 
+/// The frames of [`grids`], with the neighbours of so many samples.
+pub fn by_rule(samples: usize) -> Vec<Check> {
+    let check = |frames: Vec<Frame>| -> Check {
+        Box::new(move |parser| {
+            let counts = parser.check(8, &frames, 0);
+            let read = ["keyed", "ipv6"].iter().filter_map(|outcome| counts.get(outcome));
+            assert!(read.sum::<usize>() > frames.len() / 10, "{counts:?}");
+        })
+    };
+    [grids::link_stacks(), grids::extension_pairs(), grids::neighbours(samples)].map(check).into()
+}
+
 pub fn random() -> Vec<Check> {
-    any_frames(400, 40)
+    any_frames(400, 40).into_iter().chain(by_rule(40)).collect()
 }
 
 impl Parser {

@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 
 use crate::parser::{
-    Check, EVERY_FIELD, FEW_FIELDS, Parser, any_frames, offloaded, public_captures, with_tunnels,
+    Check, EVERY_FIELD, FEW_FIELDS, Parser, any_frames, by_rule, offloaded, public_captures,
+    with_tunnels,
 };
 use crate::traffic::{self, Frame};
 
@@ -19,7 +20,8 @@ fn parsers() -> Vec<Parser> {
     WIDTHS.into_iter().map(|bits| parser(bits, EVERY_FIELD)).chain(others).collect()
 }
 
-/// What is asked of each: random frames, every length up to 300 bytes, and very long frames.
+/// What is asked of each: random frames, frames by rule, every length up to 300 bytes, and very long
+/// frames.
 pub fn checks() -> Vec<Check> {
     let samples = traffic::samples(100);
     let lengths = samples.iter().flat_map(|whole| {
@@ -28,6 +30,7 @@ pub fn checks() -> Vec<Check> {
     });
     let frames: Vec<Frame> = lengths.chain(offloaded([9018, 65_549, 65_550, 131_086])).collect();
     let mut checks = any_frames(200, 80);
+    checks.extend(by_rule(60));
     checks.push(Box::new(Parser::counts_what_only_the_reader_follows_as_not_ip));
     checks.push(Box::new(Parser::refuses_a_pseudowire_that_starts_like_ip));
     checks.push(Box::new(move |parser| {

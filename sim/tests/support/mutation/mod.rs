@@ -5,16 +5,18 @@ pub mod equivalence;
 mod induction;
 mod module;
 pub mod sites;
+mod unrolling;
 
 use std::cell::Cell;
-use std::env;
 use std::panic::{self, AssertUnwindSafe};
+use std::{env, fs};
 
 use proptest::test_runner::{RngAlgorithm, TestRng};
 use wiresketch_hdl::rtl::{Port, PortKind, Verilog};
 use wiresketch_sim::{Compiled, SimError};
 use xxhash_rust::xxh3::xxh3_128_with_seed;
 
+use self::equivalence::Verdict;
 use self::sites::Mutant;
 
 /// A test fails by an error or by a panic.
@@ -101,6 +103,9 @@ impl Subject<'_> {
         let (count, seed) = (number("MUTANTS") as usize, number("SEED"));
         assert!((2..=128).contains(&count), "MUTANTS is from 2 to 128 for each design");
         let (sound, seed) = ((self.verilog)(), xxh3_128_with_seed(name.as_bytes(), seed));
+        // For whoever looks into a survivor.
+        let kept = format!("{}/{name}.v", env!("CARGO_TARGET_TMPDIR"));
+        fs::write(kept, &sound.sources[0].text).unwrap();
         let (mutants, verilog) = mutated(sound.clone(), self.may_change, count, seed);
         let compiled = (self.compile)(&verilog);
 
@@ -114,15 +119,16 @@ impl Subject<'_> {
             mutants.into_iter().enumerate().partition(|(index, _)| alive >> index & 1 == 1);
         caught.iter().for_each(|(_, mutant)| println!("{name}: {mutant}: caught"));
         let missed: Vec<Mutant> = missed.into_iter().map(|(_, mutant)| mutant).collect();
-        let shown = equivalence::shown(&sound, &missed);
-        for (mutant, &equivalent) in missed.iter().zip(&shown) {
+        let verdicts = equivalence::verdicts(&sound, &missed);
+        for (mutant, verdict) in missed.iter().zip(&verdicts) {
             let text = &sound.sources[0].text;
-            match equivalent {
-                true => println!("{name}: {mutant}: equivalent"),
-                false => println!("{name}: {mutant}: SURVIVED in {}", mutant.quote(text)),
+            match verdict {
+                Verdict::Equivalent => println!("{name}: {mutant}: equivalent"),
+                Verdict::Unreachable => println!("{name}: {mutant}: equivalent from power-up"),
+                Verdict::Open => println!("{name}: {mutant}: SURVIVED in {}", mutant.quote(text)),
             }
         }
-        let equivalent = shown.iter().filter(|&&shown| shown).count();
+        let equivalent = verdicts.iter().filter(|&&own| own != Verdict::Open).count();
         println!("| `{name}` | {} | {equivalent} | {} |", caught.len(), missed.len() - equivalent);
     }
 }
