@@ -57,6 +57,8 @@ pub struct Bench {
     statistics: Statistics,
     /// Whether the slots of this clock are set by hand, rather than asked for through the bus.
     tampered: bool,
+    /// The clock on which the counts are to be preset, and their value.
+    preset: Option<(u64, u64)>,
     /// Rows that read as 0 without a bus access.
     pub(crate) unused: Vec<Unused>,
     /// The sketches whose long gaps in time are not simulated tick by tick.
@@ -92,6 +94,7 @@ impl Bench {
             observer: None,
             statistics: Statistics::default(),
             tampered: false,
+            preset: None,
             unused: Vec::new(),
             leaps: Vec::new(),
             stop: || false,
@@ -185,6 +188,9 @@ impl Bench {
     fn clock(&mut self) -> Result<(), SimError> {
         if (self.stop)() {
             return Err(SimError::Stopped);
+        }
+        if let Some((_, count)) = self.preset.take_if(|own| own.0 == self.statistics.cycles) {
+            self.scoreboard.preset(&mut self.simulation, count);
         }
         let [clk, ..] = self.ports;
         let taken = match &mut self.frames {
@@ -295,10 +301,17 @@ impl Bench {
     /// Lets the queue run out, and moves the counts to where no simulation could count to. Their
     /// registers must have been compiled [to be set](Compiled::with_registers).
     pub fn preset_counts(&mut self, count: u64) -> Result<(), SimError> {
+        self.preset = None;
         self.drain(0)?;
         self.host(|host| host.command(0))?;
         self.scoreboard.preset(&mut self.simulation, count);
         Ok(())
+    }
+
+    /// The same after so many clocks, which may be in the middle of an access. No keys may flow.
+    #[doc(hidden)]
+    pub fn preset_counts_after(&mut self, clocks: u64, count: u64) {
+        self.preset = Some((self.statistics.cycles + clocks, count));
     }
 
     /// Clears the core while keys flow.

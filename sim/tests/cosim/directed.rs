@@ -7,7 +7,7 @@ use wiresketch_hdl::Layout;
 use wiresketch_model::{Kind, Sketches, Span};
 
 use crate::keys::{LADDER, RANKS, any_record, scramble, values};
-use crate::skirmishes::{edges, recyclings, skirmishes};
+use crate::skirmishes::{ascents, edges, recyclings, skirmishes};
 use crate::streams::{Action, Pick, Stream};
 
 fn flood(first: u64, count: u16) -> Action {
@@ -110,6 +110,15 @@ fn bouts(layout: &Layout) -> Vec<Action> {
             actions.extend([Action::Keys((0..3 + bout % 7).map(key).collect()), Action::Run(0)]);
             actions.extend([row, row ^ pairs].map(|row| Action::Row(sketch, 1, row)));
         }
+        // Two residents fall short of the strongest challenge by one bit, and then it comes.
+        for missing in 0..counter_bits - 1 {
+            let bits = (1..counter_bits - 1).filter(|&bit| bit != missing);
+            let rise = bits.rev().flat_map(|bit| [0, 1].map(|own| (keys[own], 1 << bit)));
+            let all = rise.chain([(keys[2], 1 << (counter_bits - 1))]);
+            let all = all.map(|(key, weight)| (Pick::Any(key), weight, 0, 0));
+            actions.extend([Action::Empty, Action::Keys(all.collect()), Action::Run(0)]);
+            actions.extend([row, row ^ pairs].map(|row| Action::Row(sketch, 1, row)));
+        }
     }
     actions
 }
@@ -140,11 +149,21 @@ fn long_climbs(layout: &Layout) -> Vec<Action> {
     actions
 }
 
+/// Duels against a `spread`'s residents of every strength.
+fn duels(layout: &Layout) -> Vec<Action> {
+    let has_spread = layout.sketches.iter().any(|own| own.spec.kind.of().is_some());
+    let duel = |round: u16| {
+        let (first, count) = (scramble(round.into()), round + round * round / 16);
+        [Action::Empty, Action::Scan { sources: 3 + (round % 4) as u8, first, count, duel: true }]
+    };
+    (1..120).filter(|_| has_spread).flat_map(duel).collect()
+}
+
 /// The whole state as a busy window empties, and after a clear.
 fn fading() -> Vec<Action> {
     let quiet = |count| Action::Flood { first: 1, count, step: 0, micros: 1000 };
     let steps = [flood(0, 900), quiet(2), quiet(4), quiet(100), quiet(700), Action::Empty];
-    steps.into_iter().flat_map(|step| [step, Action::Checkpoint]).collect()
+    steps.into_iter().flat_map(|step| [step, Action::Checkpoint, Action::Dawdle]).collect()
 }
 
 /// Rows that are read while levels rise, since a row's words must all be of one instant.
@@ -174,8 +193,9 @@ fn in_haste(layout: &Layout) -> Vec<Action> {
 }
 
 pub fn streams(layout: &Layout) -> impl Iterator<Item = Stream> {
-    let sized = [weights, reads_in_a_climb, bouts, echoes, long_climbs, in_haste];
-    let sized = sized.into_iter().chain([edges, recyclings, skirmishes]).map(|own| own(layout));
+    let sized = [weights, reads_in_a_climb, bouts, echoes, long_climbs, duels, in_haste];
+    let sized =
+        sized.into_iter().chain([edges, recyclings, skirmishes, ascents]).map(|own| own(layout));
     let sized: Vec<Vec<Action>> = sized.filter(|actions| !actions.is_empty()).collect();
     (1..).zip(sized.into_iter().chain([
         seeds(),

@@ -7,7 +7,6 @@ use xxhash_rust::xxh3::xxh3_128_with_seed;
 use crate::designs::{self, compile_verilog};
 use crate::mutants::equivalence::{Verdict, verdicts};
 use crate::mutants::{Subject, Trial, failing, mutated, sites};
-use crate::registers::check_map;
 use crate::sketches::{CHECKS, SUITES};
 use crate::slow;
 use crate::streams::{each_seeded_stream, each_stream, play};
@@ -41,7 +40,7 @@ fn mutants_of_fast_cores() {
 fn mutants_of_a_slow_core() {
     let layout = &slow::thorough();
     let tests = |trial: Trial| {
-        trial(&|core| check_map(layout, core)).unwrap();
+        slow::THOROUGH_CHECKS.iter().for_each(|check| trial(&|core| check(layout, core)).unwrap());
         let played = each_seeded_stream(slow::THOROUGH_CASES, |stream| {
             trial(&|core| play(layout, core, stream, |_| {}))
         });

@@ -5,8 +5,8 @@ use std::collections::HashMap;
 use wiresketch_hdl::host::{Host, HostError};
 use wiresketch_hdl::registers::{self, Behaviour, Register};
 use wiresketch_hdl::stream::Beat;
-use wiresketch_hdl::{Layout, READ_PERIOD};
-use wiresketch_sim::{Bench, Compiled, SimError};
+use wiresketch_hdl::{Bus, Layout, READ_PERIOD};
+use wiresketch_sim::{Bench, Compiled, SimError, Simulation};
 
 use crate::designs::{self, bench};
 use crate::keys::record;
@@ -110,6 +110,58 @@ pub fn check_map(layout: &Layout, compiled: &Compiled) -> Result<(), SimError> {
     let status = bench.host(|host| host.get(&layout.registers.status))?;
     let must_last = layout.clear_clocks > READ_PERIOD;
     bench.expect("STATUS in a clear", status == registers::CLEARING.into() || !must_last, true)
+}
+
+/// A request that stands on the bus during a reset is neither taken nor answered.
+pub fn check_reset(layout: &Layout, compiled: &Compiled) -> Result<(), SimError> {
+    let (requests, replies): (&[&str], &[&str]) = match layout.options.bus {
+        Bus::Wishbone => (&["wb_cyc_i", "wb_stb_i"], &["wb_ack_o", "wb_err_o"]),
+        _ => (
+            &["s_axil_arvalid", "s_axil_awvalid", "s_axil_wvalid"],
+            &[
+                "s_axil_arready",
+                "s_axil_awready",
+                "s_axil_wready",
+                "s_axil_rvalid",
+                "s_axil_bvalid",
+            ],
+        ),
+    };
+    for (seed, clocks) in (1..=12).map(|seed| (seed, 1 + seed % 4)) {
+        let mut core = Simulation::new(compiled, seed)?;
+        let [clk, rst] = ["clk", "rst"].map(|name| core.signal(name));
+        for clock in 0..100 {
+            core.set(rst, clock < clocks);
+            for (at, name) in requests.iter().enumerate() {
+                core.set(core.signal(name), clock < clocks && (at == 0 || seed % 3 > 0));
+            }
+            core.edge(clk, false);
+            core.edge(clk, true);
+            let high = replies.iter().find(|name| core.get(core.signal(name)) == 1);
+            assert_eq!(high, None, "on clock {clock} of a reset that lasts {clocks}");
+        }
+    }
+    Ok(())
+}
+
+/// Whenever a count changes during a read, both of its words are from before that or both from after.
+pub fn check_instants(layout: &Layout, compiled: &Compiled) -> Result<(), SimError> {
+    let mut bench = Bench::new(layout, compiled, 1)?;
+    bench.hold(true)?;
+    let all = layout.registers.all();
+    for register in all.iter().filter(|register| register.behaviour == Behaviour::Counter) {
+        let mut read = |first: u64, clocks: u64, second: u64| {
+            bench.preset_counts(first)?;
+            bench.preset_counts_after(clocks, second);
+            bench.host(|host| host.get(register))
+        };
+        let ends = [read(0, 0, 0)?, read(u64::MAX, 0, u64::MAX)?];
+        let torn = (0..16).map(|clocks| read(0, clocks, u64::MAX));
+        let mut torn = torn.collect::<Result<Vec<u128>, _>>()?;
+        torn.retain(|count| !ends.contains(count));
+        bench.expect(&format!("the torn values of {}", register.name), torn, Vec::new())?;
+    }
+    Ok(())
 }
 
 /// Every bit of a count reaches the previous interval's at a border.

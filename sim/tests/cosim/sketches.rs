@@ -8,7 +8,7 @@ use wiresketch_sim::{Compiled, SimError};
 use crate::coverage::{Counts, Coverage};
 use crate::designs::{self, compile};
 use crate::rate::check_gaps;
-use crate::registers::{check_map, check_previous_counts};
+use crate::registers::{check_instants, check_map, check_previous_counts, check_reset};
 use crate::streams::exercise;
 use crate::sweeps::{check_debt, check_order, check_pace};
 use crate::writes::check_writes;
@@ -37,16 +37,18 @@ pub const SUITES: [Suite; 12] = [
     Suite { name: "full-size", layout: designs::full_size, cases: 4, mutated: false },
 ];
 
-type Check = fn(&Layout, &Compiled) -> Result<(), SimError>;
+pub type Check = fn(&Layout, &Compiled) -> Result<(), SimError>;
 
 /// What is asked of every design, beside its streams.
-pub const CHECKS: [Check; 7] = [
+pub const CHECKS: [Check; 9] = [
+    check_reset,
     check_writes,
     check_gaps,
     check_order,
     check_pace,
     check_debt,
     check_map,
+    check_instants,
     check_previous_counts,
 ];
 

@@ -19,9 +19,12 @@ fn model(layout: &Layout, sketch: usize) -> Sketch {
     Sketches::new(&layout.design).parts_mut()[sketch].clone()
 }
 
-/// Mostly on consecutive clocks.
+/// Mostly on consecutive clocks, but now and then so far apart that little is forwarded.
 fn send(records: impl IntoIterator<Item = Record>, rng: &mut Rng) -> Action {
-    let gaps = [0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 2, 3];
+    let gaps = match rng.u8(..4) {
+        0 => [0, 0, 1, 1, 2, 3, 4, 5, 6, 7, 8, 9],
+        _ => [0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 2, 3],
+    };
     let keys = records.into_iter().map(|own| (Pick::Given(own), 1, gaps[rng.usize(..12)], 0));
     Action::Keys(keys.collect())
 }
@@ -81,10 +84,11 @@ struct Rival {
     lucky: Vec<Record>,
 }
 
-/// Four keys that have the same two slots in this `spread`, with values of so many levels.
-fn rivals(layout: &Layout, sketch: usize, levels: usize) -> Vec<Rival> {
+/// Four keys that have the same two slots in this `spread`, with values of so many levels; and the
+/// reading of those slots.
+fn rivals(layout: &Layout, sketch: usize, levels: usize) -> (Vec<Rival>, [Action; 2]) {
     let spec = &layout.sketches[sketch].spec;
-    let Kind::Spread { of, scale, .. } = spec.kind else { return Vec::new() };
+    let Kind::Spread { of, scale, .. } = spec.kind else { unreachable!() };
     let rows = layout.registers.sketches[sketch].tables[0].rows as u64;
     let first = |number: u64| record(scramble(number) as u32, 0, false);
     let rows_of =
@@ -106,7 +110,9 @@ fn rivals(layout: &Layout, sketch: usize, levels: usize) -> Vec<Rival> {
         }
         rival
     };
-    (0..).filter(|&number| rows_of(number)[..2] == rows_of(0)[..2]).take(4).map(rival).collect()
+    let alike = (0..).filter(|&number| rows_of(number)[..2] == rows_of(0)[..2]);
+    let reads = [0, 1].map(|half| Action::Row(sketch, half, rows_of(0)[half] as usize));
+    (alike.take(4).map(rival).collect(), reads)
 }
 
 /// For a `spread`: a few keys that fight for one row, and fill one bitmap after another there. No port
@@ -117,7 +123,7 @@ pub fn skirmishes(layout: &Layout) -> Vec<Action> {
         let Kind::Spread { scale, .. } = own.spec.kind else { continue };
         let (bitmaps, levels) = (scale.bitmaps as usize, 2 * scale.bitmaps as usize + 2);
         let levels = levels.min(8);
-        let rivals = rivals(layout, sketch, levels);
+        let (rivals, reads) = rivals(layout, sketch, levels);
         let burst = 6 * scale.full_at as usize;
         for _ in 0..400 / scale.full_at.max(4) {
             actions.push(Action::Empty);
@@ -135,7 +141,44 @@ pub fn skirmishes(layout: &Layout) -> Vec<Action> {
                     rng.choice(&rivals[key].values[level]).copied()
                 };
                 let keys: Vec<Record> = (0..burst).filter_map(|_| next(&mut rng)).collect();
-                actions.extend([send(keys, &mut rng), Action::Rows(sketch)]);
+                actions.extend([send(keys, &mut rng), Action::Run(0)]);
+                actions.extend(reads.clone());
+            }
+        }
+        // Residents that are still weak, and challengers with little luck.
+        for round in 0..150 {
+            actions.push(Action::Empty);
+            for _ in 0..3 {
+                let next = |_| {
+                    let rival = &rivals[rng.usize(..rivals.len())];
+                    let own = [&rival.values[0], &rival.values[1], &rival.lucky][rng.usize(..3)];
+                    rng.choice(own).copied()
+                };
+                let keys: Vec<Record> = (0..2 + round % 7).filter_map(next).collect();
+                actions.extend([send(keys, &mut rng), Action::Run(0)]);
+                actions.extend(reads.clone());
+            }
+        }
+    }
+    actions
+}
+
+/// For a `spread`: a key that rises through many levels, whatever its values are made of,
+/// alone and behind a rival, which leaves it the second half.
+pub fn ascents(layout: &Layout) -> Vec<Action> {
+    const LEVELS: usize = 11;
+    let mut actions = Vec::new();
+    for (sketch, own) in layout.sketches.iter().enumerate() {
+        let Kind::Spread { .. } = own.spec.kind else { continue };
+        let (rivals, reads) = rivals(layout, sketch, LEVELS);
+        let given = |own: &Record| (Pick::Given(*own), 1, 0, 0);
+        for (key, is_behind) in [(0, false), (1, true), (2, true), (3, false)] {
+            actions.push(Action::Empty);
+            for values in &rivals[key].values {
+                let rival = rivals[0].values[0].first().filter(|_| is_behind);
+                let keys = rival.into_iter().chain(values).map(given).collect();
+                actions.extend([Action::Keys(keys), Action::Run(0)]);
+                actions.extend(reads.clone());
             }
         }
     }

@@ -6,8 +6,10 @@ use wiresketch_model::{Record, Sketches, Snapshot};
 use wiresketch_sim::{Bench, Compiled, Cosim};
 
 use crate::designs::{self, IPV4, compile};
-use crate::registers::check_map;
+use crate::registers::{check_map, check_reset};
+use crate::sketches::Check;
 use crate::streams::{each_seeded_stream, exercise, play};
+use crate::sweeps::check_pace;
 
 fn record(source: u64) -> Record {
     crate::keys::record(source as u32, source, false)
@@ -48,15 +50,17 @@ fn every_kind_agrees_with_the_model() {
 /// One core that has every part of a slow one, and so many streams for it.
 pub fn thorough() -> Layout {
     let sketches = "hll flow buckets=16 interval=2
-        count-min src rows=2 columns=4 counter_bits=6 ageing='bit-marking' window='2ms'";
+        count-min src rows=2 columns=16 counter_bits=6 ageing='bit-marking' window='2ms'
+        hll src buckets=512";
     slowed(&designs::layout("", sketches), 20)
 }
 pub const THOROUGH_CASES: u32 = 6;
+pub const THOROUGH_CHECKS: [Check; 3] = [check_reset, check_pace, check_map];
 
 #[test]
 fn one_core_does_so_at_every_address_and_on_more_streams() {
     let (layout, compiled) = (thorough(), compile(&thorough()));
-    check_map(&layout, &compiled).unwrap();
+    THOROUGH_CHECKS.iter().for_each(|check| check(&layout, &compiled).unwrap());
     let played = |stream: &_| play(&layout, &compiled, stream, |_| ());
     assert_eq!(each_seeded_stream(THOROUGH_CASES, played), Ok(()));
 }

@@ -60,8 +60,8 @@ pub enum Action {
     Read(usize, usize),
     /// One row of a sketch's table.
     Row(usize, usize, usize),
-    /// Lets the queue run out, and compares every row of this sketch.
-    Rows(usize),
+    /// Reads some rows of every table twice, the second time with pauses between their words.
+    Dawdle,
     /// Compares every row and counter.
     Checkpoint,
     /// Sets every `LAST`, and every `PREVIOUS` to its lowest bit.
@@ -200,6 +200,27 @@ impl Player<'_> {
             .try_for_each(|(at, _)| self.check_rows(at))
     }
 
+    fn dawdle(&mut self) -> Result<(), SimError> {
+        let bench = &mut self.bench;
+        bench.drain(0)?;
+        bench.hold(true)?;
+        for table in self.layout.registers.sketches.iter().flat_map(|own| &own.tables) {
+            for row in 0..table.rows.min(12) as u32 {
+                let mut read = |pause: u32| {
+                    let word = |at: u32| {
+                        (0..pause).for_each(|_| bench.offer(None));
+                        bench.drain(0)?;
+                        bench.access(table.address + row * table.stride() + 4 * at, None)
+                    };
+                    (0..table.words() as u32).map(word).collect::<Result<Vec<_>, _>>()
+                };
+                let (brisk, slow) = (read(0)?, read(1 + row % 3)?);
+                bench.expect(&format!("row {row} of {}, read slowly,", table.name), slow, brisk)?;
+            }
+        }
+        bench.hold(false)
+    }
+
     fn show_previous(&mut self, shown: bool) -> Result<(), SimError> {
         self.shows_previous = shown;
         let mut all = self.layout.registers.sketches.iter().filter_map(|own| own.previous.as_ref());
@@ -258,7 +279,7 @@ impl Player<'_> {
             Action::Years => self.time_ns += 100_000_000_000_000_000,
             Action::Unit(nanos) => self.unit_ns = nanos,
             Action::Row(sketch, table, row) => self.bench.check_row(sketch, table, row)?,
-            Action::Rows(sketch) => self.check_rows(sketch)?,
+            Action::Dawdle => self.dawdle()?,
             Action::Run(left) => self.bench.drain(left)?,
             Action::Checkpoint => {
                 if self.beat.keys().next().is_some() {

@@ -6,8 +6,8 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 
 use fastrand::Rng;
-use wiresketch_hdl::Layout;
 use wiresketch_hdl::stream::Beat;
+use wiresketch_hdl::{Layout, registers};
 use wiresketch_sim::{Bench, Compiled, SimError};
 
 use crate::designs::{WritePort, write_ports};
@@ -70,6 +70,8 @@ pub fn check_order(layout: &Layout, compiled: &Compiled) -> Result<(), SimError>
             bench.check_row(0, 0, 0)?;
         }
         (0..5).try_for_each(|at| bench.check_query(&record(at, 0, false)))?;
+        // A core that has nothing to query gives the command its slot too.
+        bench.host(|host| host.command(registers::QUERY))?;
         rest(&mut bench, SETTLED)?;
         taken();
         rest(&mut bench, round)?;
@@ -98,16 +100,17 @@ pub fn check_pace(layout: &Layout, compiled: &Compiled) -> Result<(), SimError> 
     const RESTART: u64 = 3;
     for (bit, &(sketch, _)) in layout.stream.ticks.iter().enumerate() {
         let mut bench = Bench::new(layout, compiled, 1)?;
+        let port = write_ports(layout).into_iter().find(|port| port.sketch == sketch);
+        let taken = watch(&mut bench, layout, port.as_slice());
         let beat = Beat { lanes: [None; 4], ticks: 1 << bit };
         (0..TICKS + 2).for_each(|_| bench.offer(Some(beat.clone())));
         bench.drain(TICKS as usize)?;
-        let start = bench.statistics().cycles;
+        taken();
         bench.drain(0)?;
-        let (clocks, quota) = (bench.statistics().cycles - start, layout.sketches[sketch].quota());
+        let (rows, quota) = (taken()[0].1.len() as u64, layout.sketches[sketch].quota());
         let allowed = (TICKS - 1) * quota..=(TICKS + 1) * (quota.max(RESTART) + 1);
-        let what =
-            format!("{clocks} clocks for {TICKS} ticks of sketch {sketch}, at {quota} each,");
-        bench.expect(&what, allowed.contains(&clocks), true)?;
+        let what = format!("{rows} sweeps for {TICKS} ticks of sketch {sketch}, at {quota} each,");
+        bench.expect(&what, allowed.contains(&rows), true)?;
     }
     Ok(())
 }

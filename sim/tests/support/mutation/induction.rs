@@ -70,7 +70,7 @@ pub fn miter<'a>(module: &Module<'a>, mutant: &Mutant, (range, mut budget): Try)
         }
         let (own, high) = (name((signal, is_faulty)), module.widths[signal] - 1);
         let is_apart = !reach.contains(signal);
-        let is_free = is_apart && (budget == 0 || signal.contains("hash_"));
+        let is_free = is_apart && (budget == 0 || signal.contains("_round_"));
         let Some(driver) = drivers.get(signal).filter(|_| !is_free) else {
             inputs += &format!(", input [{high}:0] {own}");
             continue;

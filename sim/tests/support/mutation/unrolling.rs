@@ -84,7 +84,7 @@ pub fn miter<'a>(
         let declared = format!("[{}:0] {}", module.widths[own.signal] - 1, own.name());
         // A solver cannot invert the hash in any useful time, so its values are free too.
         let is_apart = value(own.signal, own.clock, Some(0)).since.is_none();
-        let is_free = is_apart && (budget == 0 || own.signal.contains("hash_"));
+        let is_free = is_apart && (budget == 0 || own.signal.contains("_round_"));
         let Some(driver) = drivers.get(own.signal).filter(|_| !is_free) else {
             inputs += &format!(", input {declared}");
             continue;
