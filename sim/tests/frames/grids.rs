@@ -52,15 +52,21 @@ pub fn link_stacks() -> Vec<Frame> {
     frames
 }
 
-/// Every pair of IPv6's extension headers of up to ten units each, and each of them alone.
+/// Every pair of IPv6's extension headers of up to ten units each, each of them alone, and one
+/// before every protocol.
 pub fn extension_pairs() -> Vec<Frame> {
     let mut rng = Rng::with_seed(1);
     let each =
         [0, 43, 44, 51, 60].into_iter().flat_map(|kind| (0..10).map(move |size| (kind, size)));
     let each: Vec<(u8, u8)> = each.collect();
-    let alone = each.iter().flat_map(|&one| vec![vec![one]; 20]);
+    let usual = [6, 6, 17, 132, 60];
+    let alone =
+        each.iter().flat_map(|&one| usual.repeat(4).into_iter().map(move |last| (vec![one], last)));
+    let before_any =
+        (0..6).flat_map(|size| (0..=u8::MAX).map(move |last| (vec![(60, size)], last)));
     let pairs = each.iter().flat_map(|&one| each.iter().map(move |&other| vec![one, other]));
-    let frame = |headers: Vec<(u8, u8)>| {
+    let pairs = pairs.zip(usual.into_iter().chain([6, 17]).cycle());
+    let frame = |(headers, last): (Vec<(u8, u8)>, u8)| {
         let mut packet: Vec<u8> = (0..240).map(|_| rng.u8(..)).collect();
         let (mut next_at, mut at) = (6, 40);
         for (kind, size) in headers {
@@ -76,9 +82,9 @@ pub fn extension_pairs() -> Vec<Frame> {
         }
         let end = at + rng.usize(..24);
         let [stated, cut] = [[end, 240], [240, end], [240, 240]][rng.usize(..3)];
-        (packet[0], packet[next_at]) = (0x60, rng.choice([6, 6, 17, 132, 60]).unwrap());
+        (packet[0], packet[next_at]) = (0x60, last);
         packet[4..6].copy_from_slice(&(stated as u16 - 40).to_be_bytes());
         Frame::good(tagged(&[&[2; 12][..], &[0x86, 0xdd], &packet[..cut]].concat(), rng.usize(..6)))
     };
-    alone.chain(pairs).map(frame).collect()
+    alone.chain(before_any).chain(pairs).map(frame).collect()
 }

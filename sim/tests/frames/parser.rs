@@ -113,6 +113,7 @@ pub fn directed() -> Vec<Check> {
 pub fn by_rule(samples: usize) -> Vec<Check> {
     let check = |frames: Vec<Frame>| -> Check {
         Box::new(move |parser| {
+            parser.check(9, &frames[..frames.len().min(5000)], 0xeb5d_37a9_f6ce_bd77);
             let counts = parser.check(8, &frames, 0);
             let read = ["keyed", "ipv6"].iter().filter_map(|outcome| counts.get(outcome));
             assert!(read.sum::<usize>() > frames.len() / 10, "{counts:?}");
