@@ -82,15 +82,19 @@ fn xilinx_synthesis_puts_a_wide_cores_tables_in_block_ram() {
     folder.yosys(&format!("{read}\nsynth_xilinx -flatten -top wiresketch_core\ntee -o cells stat"));
     let cells = folder.read("cells");
     println!("{cells}");
+    // Where modules are kept apart, the last section adds up all the others.
+    let totals = cells.rsplit("===").next().unwrap();
     let count = |name: &str| -> usize {
-        let lines = cells.lines().filter_map(|line| line.trim().split_once(' '));
+        let lines = totals.lines().filter_map(|line| line.trim().split_once(' '));
         lines
             .filter(|line| line.1.trim().starts_with(name))
             .map(|line| line.0.parse::<usize>().unwrap())
             .sum()
     };
     let block_bits = 18 * 1024 * (count("RAMB18") + 2 * count("RAMB36"));
-    assert!(design.frame_bits() == 512 && block_bits >= 1024 * 12 * 10 && count("FD") < 16_000);
+    assert_eq!(design.frame_bits(), 512);
+    assert!(block_bits >= 1024 * 12 * 10, "{block_bits} bits of block RAM");
+    assert!(count("FD") < 16_000, "{} flip-flops", count("FD"));
 }
 
 #[test]
