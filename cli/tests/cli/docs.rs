@@ -42,7 +42,7 @@ kill $!
 wait $! || { cat said >&2; exit 1; }"#;
 
 /// Runs a script in a folder. No test listens to a real link: `tcpdump` gives a sample.
-fn run(page: &Path, script: &str, folder: &Path) {
+fn run(page: &Path, script: &str, folder: &Path) -> Result<(), String> {
     let programs = Sandbox::new();
     programs.program("wiresketch", WIRESKETCH);
     programs.program("sudo", r#"exec "$@""#);
@@ -54,7 +54,10 @@ fn run(page: &Path, script: &str, folder: &Path) {
     bash.args(["-euo", "pipefail", "-c", &format!("{start}\n{live}\n{script}"), "page"]);
     bash.arg(programs.path("")).env("BINARY", env!("CARGO_BIN_EXE_wiresketch"));
     let outcome = Outcome::of(bash.current_dir(folder).stdin(Stdio::null()));
-    assert_eq!(outcome.status, Some(0), "{}: {}", page.display(), outcome.stderr);
+    match outcome.status {
+        Some(0) => Ok(()),
+        status => Err(format!("{} ended with {status:?}: {}", page.display(), outcome.stderr)),
+    }
 }
 
 /// A page's `sh` blocks run in order, in a folder that holds only designs/.
@@ -66,7 +69,7 @@ fn every_command_runs() {
         ran += script.matches("wiresketch ").count();
         Outcome::of(Command::new("cp").arg("-r").arg(root().join("designs")).arg(sandbox.path("")))
             .ok();
-        run(&page, &script, &sandbox.path(""));
+        run(&page, &script, &sandbox.path("")).unwrap_or_else(|fault| panic!("{fault}"));
     }
     assert!(ran > 40, "only {ran} commands were found");
 }
@@ -80,8 +83,8 @@ const SHORTER: [(&str, &str); 5] = [
     ("scripts/check-manual", ""),
 ];
 
-/// The commands of a `console` block, less those that need a board. One that is shown to end with
-/// an error must fail.
+/// The commands of a `console` block, less those that need a board or public captures. One that is
+/// shown to end with an error must fail.
 fn long_commands(block: &str) -> Vec<String> {
     let commands = block.lines().filter_map(|line| line.strip_prefix("$ "));
     let commands = commands.map(|line| line.split(" # ").next().unwrap().trim_end());
@@ -92,7 +95,8 @@ fn long_commands(block: &str) -> Vec<String> {
         None if block.contains("\nerror: ") => format!("if {line}; then exit 1; fi"),
         None => line.to_owned(),
     };
-    commands.filter(|line| !needs_board(line)).map(runnable).collect()
+    let needs_captures = |line: &str| line.starts_with("WIRESKETCH_CAPTURES=FOLDER ");
+    commands.filter(|line| !needs_board(line) && !needs_captures(line)).map(runnable).collect()
 }
 
 /// The `console` blocks run in a fresh clone of the last commit, the README's first.
@@ -102,16 +106,20 @@ fn every_long_command_runs() {
     let sandbox = Sandbox::new();
     let clone = sandbox.path("my clone");
     Outcome::of(Command::new("git").arg("clone").arg(root()).arg(&clone)).ok();
-    let mut ran = Vec::new();
+    let (mut ran, mut failed) = (Vec::new(), Vec::new());
     for (page, text) in pages() {
         let mut commands: Vec<String> = blocks(&text, "console").flat_map(long_commands).collect();
         commands.retain(|command| !ran.contains(command));
         println!("{}: {commands:#?}", page.display());
         let script =
             format!("export CARGO_INSTALL_ROOT=$PWD/build/installed\n{}", commands.join("\n"));
-        run(&page, &script, &clone);
+        if let Err(fault) = run(&page, &script, &clone) {
+            println!("{fault}");
+            failed.push(page);
+        }
         ran.extend(commands);
     }
+    assert!(failed.is_empty(), "the commands of {failed:?} failed");
     assert!(ran.len() > 20, "only {ran:?} were found");
 }
 
