@@ -27,6 +27,11 @@ pub(crate) fn wall_clock() -> u64 {
     SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |since| since.as_nanos() as u64)
 }
 
+/// Those of some records' times that can bear witness.
+fn timed(times: &[u64]) -> impl Iterator<Item = u64> {
+    times.iter().copied().filter(|&time| time < NO_TIME)
+}
+
 pub(crate) struct Clock {
     /// How far records of this format may be out of order.
     disorder: u64,
@@ -69,9 +74,9 @@ impl Clock {
                             self.first_absurd = self.passed + index as u64 + 1;
                         }
                         self.absurd += 1;
-                        let next = later.into_iter().take(2).min();
+                        let next = timed(&later).take(2).min();
                         records[index].time_ns = match next {
-                            Some(next) if self.latest == 0 && next < time.min(NO_TIME) => next,
+                            Some(next) if self.latest == 0 && next < time => next,
                             _ => self.latest,
                         };
                     }
@@ -85,11 +90,12 @@ impl Clock {
 
     /// Whether a leap to `time` is real, or `None` if it is too early to tell.
     fn believes(&self, time: u64, later: &[u64], last: bool) -> Option<bool> {
+        let (known, heard_all) = (self.latest > 0, last || later.len() >= WITNESSES);
         if time == OUT_OF_RANGE {
-            return Some(false);
+            // A first record takes its time from the two after it, so it waits for them.
+            return (known || heard_all || timed(later).count() >= 2).then_some(false);
         }
         // On a quiet live link, the next packet may be long in coming.
-        let known = self.latest > 0;
         let live = self.opened.saturating_sub(60 * SECOND)..wall_clock() + 60 * SECOND;
         if live.contains(&time) && (!known || live.contains(&self.latest)) {
             return Some(true);
@@ -97,7 +103,7 @@ impl Clock {
         let vast = known && time - self.latest > YEAR;
         let witnesses = if vast { 8 } else { 1 };
         let (mut agree, mut disagree) = (0, 0);
-        for &witness in later.iter().filter(|&&witness| witness < NO_TIME) {
+        for witness in timed(later) {
             let back = time.saturating_sub(witness);
             // A first record has no time before it, so only the tolerance counts.
             if back > self.disorder.max(if known { (time - self.latest) / 2 } else { 0 }) {
@@ -109,8 +115,7 @@ impl Clock {
                 return Some(disagree < 2);
             }
         }
-        (last || later.len() >= WITNESSES)
-            .then_some(!known || (disagree == 0 && (agree > 0 || !vast)))
+        heard_all.then_some(!known || (disagree == 0 && (agree > 0 || !vast)))
     }
 
     pub fn warning(&self) -> Option<String> {

@@ -45,6 +45,18 @@ fn a_time_past_2554_is_absurd() {
     assert_eq!(read(file).warns("record 2").times(), [7 * SECOND, 7 * SECOND, 8 * SECOND]);
 }
 
+#[test]
+fn first_times_out_of_range_take_that_of_the_records_that_have_yet_to_arrive() {
+    for absurd in 1..=3 {
+        let mut cells = vec!["4048-06-08 00:00:00"; absurd];
+        cells.extend(["2024-01-31 13:30:05", "2024-01-31 13:30:06"]);
+        let mut mended = vec![1_706_707_805 * SECOND; absurd + 1];
+        mended.push(1_706_707_806 * SECOND);
+        assert_eq!(times(&cells, None).warns("absurd").times(), mended);
+    }
+    assert_eq!(times(&["4048-06-08 00:00:00"], None).warns("absurd").times(), [0]);
+}
+
 fn times(cells: &[&str], order: Option<DateOrder>) -> Contents {
     let mut options = options("kind = 'sliding-hll', key = 'src'");
     options.date_order = order;
