@@ -5,7 +5,7 @@ use wiresketch_model::plan::{Row, bits};
 use wiresketch_model::sizing::{Candidate, Goal, Need, sizes};
 
 use super::Plan;
-use crate::count::render::{aligned, grouped};
+use crate::count::render::{aligned, grouped, widths};
 
 /// A row of a table: each cell under the name of its column.
 pub type Cells = Vec<(&'static str, String)>;
@@ -15,8 +15,7 @@ pub fn columns(rows: Vec<Cells>) -> Vec<String> {
     let header = rows.first().map(|row| row.iter().map(|&(name, _)| name.to_owned()).collect());
     let rows = rows.into_iter().map(|row| row.into_iter().map(|(_, cell)| cell).collect());
     let rows: Vec<Vec<String>> = header.into_iter().chain(rows).collect();
-    let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max();
-    let widths: Vec<usize> = (0..rows.first().map_or(0, Vec::len)).filter_map(width).collect();
+    let widths = widths(&rows);
     let left = |column: usize| column == 0 || column + 1 == widths.len();
     rows.iter().map(|row| aligned(row, &widths, left)).collect()
 }

@@ -134,3 +134,19 @@ fn standard_input_and_files_are_one_stream() {
     let json = Outcome::of(sandbox.command("run a.pcap - --exact --json").stdin(piped)).json();
     assert_eq!([&json["records"], &json["sketches"]["flows"]["exact"]], [2, 1]);
 }
+
+#[test]
+fn columns_line_up_beside_wide_letters_and_combining_accents() {
+    let sandbox = Sandbox::new();
+    sandbox.write("a.pcap", pcap([(0, 1, 1)]));
+    let table = |name: &str, command: &str| {
+        sandbox.write("d.toml", design(&[(name, "kind = 'hll', key = 'src'")]));
+        sandbox.run(&format!("{command} a.pcap -d d.toml")).ok().stdout.replace(name, "NAME")
+    };
+    for command in ["run", "run --every 1"] {
+        let plain = table("twelve_cells", command);
+        assert!(plain.contains("NAME"));
+        assert_eq!(table("送信元の総数", command), plain);
+        assert_eq!(table("de\u{301}bit_entre\u{301}e", command), plain);
+    }
+}

@@ -8,6 +8,7 @@ use std::time::{Duration, UNIX_EPOCH};
 
 use anyhow::Result;
 pub use table::{standing_alerts, table};
+use unicode_width::UnicodeWidthStr;
 use wiresketch_model::Spec;
 use wiresketch_model::design::{Question, Retention};
 
@@ -166,10 +167,17 @@ pub fn tame(text: &str) -> String {
     }
 }
 
+/// The widths on a terminal of the columns that hold these rows.
+pub fn widths(rows: &[Vec<String>]) -> Vec<usize> {
+    let widest = |column: usize| rows.iter().map(|row| row[column].width()).max();
+    (0..rows.first().map_or(0, Vec::len)).filter_map(widest).collect()
+}
+
 /// Cells in columns; those that `left` picks are aligned left.
 pub fn aligned(cells: &[String], widths: &[usize], left: impl Fn(usize) -> bool) -> String {
     let padded = cells.iter().zip(widths).enumerate().map(|(column, (cell, &width))| {
-        if left(column) { format!("{cell:<width$}") } else { format!("{cell:>width$}") }
+        let gap = " ".repeat(width.saturating_sub(cell.width()));
+        if left(column) { format!("{cell}{gap}") } else { format!("{gap}{cell}") }
     });
     padded.collect::<Vec<_>>().join("  ").trim_end().to_owned()
 }

@@ -2,6 +2,8 @@
 
 use std::collections::HashSet;
 
+use unicode_width::UnicodeWidthStr;
+
 use super::{MISSED_ROWS, aligned, grouped, is_listed, meaning, tame, timestamp};
 use crate::count::{Answer, Answers, Found, SketchAnswers};
 
@@ -65,8 +67,7 @@ pub fn table(answers: &Answers) -> String {
     let shown = [true, true, true, true, rates, exact, exact];
     let kept = |row: Row| row.into_iter().zip(shown).filter(|cell| cell.1).map(|cell| cell.0);
     let all: Vec<Vec<String>> = all.into_iter().map(|row| kept(row).collect()).collect();
-    let width = |column: usize| all.iter().map(|row| row[column].chars().count()).max();
-    let widths: Vec<usize> = (0..all[0].len()).filter_map(width).collect();
+    let widths = super::widths(&all);
 
     let tally = &answers.tally;
     let mut text = format!(
@@ -159,8 +160,7 @@ pub(super) fn series_row(answers: &Answers, widths: &mut Option<Vec<usize>>) -> 
     let mut text = String::new();
     let widths = widths.get_or_insert_with(|| {
         let least = |column: usize| if left(column) { 24 } else { 9 };
-        let width =
-            |at: usize| names[at].chars().count().max(cells[at].chars().count()).max(least(at));
+        let width = |at: usize| names[at].width().max(cells[at].width()).max(least(at));
         let widths: Vec<usize> = (0..names.len()).map(width).collect();
         text = aligned(&names, &widths, left) + "\n";
         widths
