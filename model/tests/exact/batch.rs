@@ -1,6 +1,6 @@
 //! The batch path against the scalar one, in cases that random streams reach only now and then.
 
-use wiresketch_model::{Design, Flow, Ipv4Flow, KeyKind, Record, Sketches, Snapshot};
+use wiresketch_model::{Design, Flow, Ipv4Flow, KeyKind, Packed, Record, Sketches, Snapshot};
 
 use crate::support::{design, items, only, table};
 
@@ -8,8 +8,39 @@ fn assert_batch_equals_scalar(design: &Design, records: &[Record]) {
     let (mut batched, mut scalar) = (Sketches::new(design), Sketches::new(design));
     batched.add_batch(records);
     records.iter().for_each(|record| _ = scalar.add(record));
-    let [batched, scalar] = [batched, scalar].map(|sketches| Snapshot::new(sketches).to_bytes());
+    let (mut from_packed, mut packed) = (Sketches::new(design), Packed::default());
+    packed.extend(records);
+    from_packed.add_packed(&packed);
+    let [batched, from_packed, scalar] =
+        [batched, from_packed, scalar].map(|sketches| Snapshot::new(sketches).to_bytes());
     assert!(batched == scalar, "{design:?}");
+    assert!(from_packed == scalar, "packed, {design:?}");
+}
+
+#[test]
+fn a_record_that_differs_from_a_plain_packet_in_one_field_keeps_it() {
+    let changes: [fn(&mut Record); 9] = [
+        |record| record.item = 7,
+        |record| record.packets = 0,
+        |record| record.packets = 5,
+        |record| record.bytes = 1 << 32,
+        |record| record.time_ns = 0,
+        |record| record.flow.vlan = Some(5),
+        |record| record.flow.tcp_flags = Some(2),
+        |record| record.flow.ipv6 = true,
+        |record| record.flow = Flow::v6((1 << 40).into(), 2.into()),
+    ];
+    let plain = Record::packet(9, Flow::v4(1.into(), 2.into()).with_ports(6, 3, 4), 40);
+    for change in changes {
+        let mut records = [plain; 70];
+        records.iter_mut().skip(1).step_by(3).for_each(change);
+        for key in ["flow", "item", "vlan+tcp-flags"] {
+            for weight in ["packets", "bytes"] {
+                let sizes = format!("key = '{key}'; weight = '{weight}'; counter_bits = 64");
+                assert_batch_equals_scalar(&design("count-min", &sizes), &records);
+            }
+        }
+    }
 }
 
 #[test]

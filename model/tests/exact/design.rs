@@ -1,6 +1,6 @@
 //! Design files: defaults, limits, errors and the text that they print as.
 
-use wiresketch_model::{Design, KeyKind, Span};
+use wiresketch_model::{Design, KeyKind, Sketches, Span};
 
 use crate::support::design;
 
@@ -225,4 +225,24 @@ fn ram_and_input_are_kept_and_only_input_is_in_the_fingerprint() {
     let [plain, ecp5, probe] = designs.each_ref().map(Design::fingerprint);
     assert!(plain == ecp5 && plain != probe);
     designs.iter().for_each(|own| assert_eq!(Design::parse(&own.to_string()).as_ref(), Ok(own)));
+}
+
+#[test]
+fn the_pace_is_read_and_printed() {
+    let design = Design::parse("clocks_per_key = 12\n[[sketch]]\nkind = 'hll'").unwrap();
+    assert_eq!((design.clocks_per_key(), Design::default().clocks_per_key()), (12, 1));
+    assert_eq!(Design::parse(&design.to_string()), Ok(design));
+}
+
+#[test]
+fn each_sketch_takes_the_alert_of_its_namesake() {
+    let with_levels = |levels: [u64; 2]| {
+        let sketch = |(name, level)| {
+            format!("[[sketch]]\nkind = 'hll'\nname = '{name}'\nalert_above = {level}\n")
+        };
+        Design::parse(&["a", "b"].into_iter().zip(levels).map(sketch).collect::<String>()).unwrap()
+    };
+    let mut sketches = Sketches::new(&with_levels([1, 2]));
+    sketches.take_alerts(&with_levels([3, 4]));
+    assert_eq!(sketches.design(), &with_levels([3, 4]));
 }

@@ -82,6 +82,23 @@ fn a_packet_without_ports_or_flags_passes_no_test_of_them() {
     }
 }
 
+#[test]
+fn brackets_side_by_side_are_not_deep() {
+    let ports: Vec<String> = (1..=40).map(|port| format!("(dst port {port})")).collect();
+    let filter: Filter = ports.join(" or ").parse().unwrap();
+    assert!(filter.selects(&packet(1, 40)) && !filter.selects(&packet(1, 41)));
+}
+
+#[test]
+fn a_vlan_is_told_by_its_twelve_bits() {
+    let filter: Filter = "vlan 5".parse().unwrap();
+    for (tag, passes) in [(Some(5), true), (Some(0xe005), true), (Some(4), false), (None, false)] {
+        let mut record = packet(1, 1);
+        record.flow.vlan = tag;
+        assert_eq!(filter.selects(&record), passes, "{tag:?}");
+    }
+}
+
 proptest! {
     #![proptest_config(config())]
 
