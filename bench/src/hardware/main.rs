@@ -12,6 +12,7 @@ use std::time::Instant;
 
 use routing::{kept, route};
 use wiresketch_board::Tool;
+use wiresketch_board::flow::FlowError;
 use wiresketch_hdl::frames::{self, FrameClock, LineRate};
 use wiresketch_hdl::rtl::Verilog;
 use wiresketch_hdl::stream::{Beat, Feeder};
@@ -59,7 +60,17 @@ fn main() -> Result<()> {
                 let bus = if part == SMALLEST { Bus::Wishbone } else { Bus::AxiLite };
                 let core =
                     Layout::new(&design, Options { bus, ..Options::for_design(&design) }).verilog();
-                let (mhz, clocks, size) = route(&core, part.parse()?, None, seeds, &tools)?;
+                let (mhz, clocks, size) = match route(&core, part.parse()?, None, seeds, &tools) {
+                    Ok(routed) => routed,
+                    Err(error) => {
+                        let Some(FlowError::DoesNotFit { used, .. }) = error.downcast_ref() else {
+                            return Err(error);
+                        };
+                        let size = routing::size(used);
+                        println!("| {folder}{name} | {part} | does not fit | | | | {size} |");
+                        continue;
+                    }
+                };
                 let keys = keys_per_clock(&design)?;
                 println!(
                     "| {folder}{name} | {part} | {clocks} | {keys:.4} | {:.1} | {size} |",

@@ -4,8 +4,8 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use wiresketch_board::Part;
 use wiresketch_board::flow::{Flow, Netlist};
+use wiresketch_board::{Part, Resources};
 use wiresketch_hdl::rtl::Verilog;
 use wiresketch_hdl::timing;
 
@@ -20,6 +20,11 @@ pub fn kept(key: &str, measure: impl FnOnce(&Path) -> Result<String>) -> Result<
         fs::write(folder.join("result"), measure(&folder)?)?;
     }
     Ok(fs::read_to_string(folder.join("result"))?)
+}
+
+/// The table's cells for a design's size.
+pub fn size(used: &Resources) -> String {
+    format!("{} | {} | {}", used.logic_cells, used.flip_flops, used.ram_blocks)
 }
 
 /// What one seed gave.
@@ -67,7 +72,7 @@ pub fn place(flow: &Flow, seeds: u32, tools: &str) -> Result<Vec<Placement>> {
             eprintln!("{part}, seed {seed}: {mhz:.1} MHz, {cells} cells, in {}", folder.display());
             let limit =
                 clock.limit.map(|limit| format!(", the {limit}'s limit")).unwrap_or_default();
-            let size = format!("{cells} | {} | {}", used.flip_flops, used.ram_blocks);
+            let size = size(&used);
             let all = report.clocks.iter().map(|own| format!("{} {}\n", own.fmax_mhz, own.name));
             Ok(format!("{mhz}\n{limit}\n{size}\n{}", all.collect::<String>()))
         })?;
