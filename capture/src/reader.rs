@@ -10,7 +10,7 @@ use crate::text::Text;
 use crate::{Batch, Error, Options, decompress};
 
 /// Records in a batch: few enough to stay in the first-level caches until they are counted.
-pub(crate) const BATCH: usize = 512;
+pub(crate) const BATCH: usize = 256;
 
 /// The most skipped records that may queue behind one whose time is in doubt.
 const MAX_HELD: usize = 1 << 16;

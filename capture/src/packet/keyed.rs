@@ -88,6 +88,7 @@ pub(super) struct Keyed {
 struct Keyer {
     needs: Needs,
     unknown: BTreeSet<u16>,
+    /// The IP packets: the batches' records, and the IPv6 that the design leaves out.
     packets: u64,
     skipped: Skipped,
     shut: BTreeMap<Tunnel, u64>,
@@ -101,6 +102,23 @@ struct Keyer {
 impl Keyed {
     pub fn new(frames: Frames, needs: &Needs) -> Self {
         Self { frames, keyer: Keyer { needs: needs.clone(), ..Keyer::default() } }
+    }
+
+    /// Reads for a design that sifts nothing. Most need no TCP flags either, and get a shorter loop.
+    #[inline(never)]
+    fn read_mostly_plain<const TCP_FLAGS: bool>(
+        &mut self,
+        batch: &mut Batch,
+    ) -> Result<bool, Error> {
+        let keyer = &mut self.keyer;
+        self.frames.visit(
+            BATCH,
+            #[inline(always)]
+            |frame| match plain(&frame) {
+                Some(packet) => keyer.push(&frame, packet, [false, TCP_FLAGS], batch),
+                None => keyer.add(frame, batch),
+            },
+        )
     }
 }
 
@@ -131,13 +149,16 @@ impl Keyer {
 
     /// Adds a frame of any kind.
     #[inline(never)]
-    fn add(&mut self, frame: Borrowed<'_>, fields: [bool; 2], batch: &mut Batch) {
+    fn add(&mut self, frame: Borrowed<'_>, batch: &mut Batch) {
+        let fields = [self.needs.vlan.is_some(), self.needs.tcp_flags.is_some()];
         let Borrowed { link, bytes, original_len, .. } = frame;
         let left_shut = |tunnel: Tunnel| *self.shut.entry(tunnel).or_default() += 1;
         let keyed = key(link, bytes, original_len, &self.needs.tunnels, Reach::All, left_shut);
-        self.packets += u64::from(keyed.is_ok());
         match keyed {
-            Ok(ip) if ip.packet.flow.ipv6 && self.needs.ipv4_only => batch.skip(Skip::Ipv6),
+            Ok(ip) if ip.packet.flow.ipv6 && self.needs.ipv4_only => {
+                self.packets += 1;
+                batch.skip(Skip::Ipv6);
+            }
             Ok(ip) => {
                 if self.needs.payload.is_some() {
                     self.cut_payloads += u64::from(ip.lacks_data());
@@ -189,20 +210,16 @@ impl Keyer {
 
 impl Format for Keyed {
     fn read(&mut self, batch: &mut Batch) -> Result<bool, Error> {
-        let (keyer, needs) = (&mut self.keyer, |who: &Option<String>| who.is_some());
-        let fields = [&keyer.needs.vlan, &keyer.needs.tcp_flags].map(needs);
-        let sifts = needs(&keyer.needs.payload);
-        self.frames.visit(
-            BATCH,
-            #[inline(always)]
-            |frame| match plain(&frame).filter(|_| !sifts) {
-                Some(packet) => {
-                    keyer.packets += 1;
-                    keyer.push(&frame, packet, fields, batch);
-                }
-                None => keyer.add(frame, fields, batch),
-            },
-        )
+        let (keyer, before) = (&mut self.keyer, batch.records.len());
+        let more = match &keyer.needs {
+            Needs { payload: Some(_), .. } => {
+                self.frames.visit(BATCH, |frame| keyer.add(frame, batch))
+            }
+            Needs { tcp_flags: Some(_), .. } => self.read_mostly_plain::<true>(batch),
+            _ => self.read_mostly_plain::<false>(batch),
+        };
+        self.keyer.packets += (batch.records.len() - before) as u64;
+        more
     }
 
     fn warnings(&self) -> Vec<String> {

@@ -2,7 +2,7 @@
 
 use std::io::BufRead;
 
-use super::{Borrowed, Parsed, pcapng, within_limit};
+use super::{Borrowed, ETHERNET, Parsed, pcapng, within_limit};
 use crate::Error;
 use crate::buffer::Buffer;
 use crate::clock::SECOND;
@@ -30,6 +30,12 @@ fn plausible(captured: u32, original: u32) -> Result<(), String> {
     Ok(())
 }
 
+#[cold]
+fn is_magic(first: [u8; 4]) -> bool {
+    MAGICS.contains(&first) || first == pcapng::MAGIC
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Pcap {
     pub link: u16,
     big_endian: bool,
@@ -80,15 +86,37 @@ impl Pcap {
         most: usize,
         visit: &mut impl FnMut(Borrowed<'_>),
     ) -> (usize, usize) {
-        let (mut rest, mut shown) = (bytes, 0);
+        // Most files are of one kind. Its loop is compiled apart, with these values as constants.
+        let usual = Self {
+            link: ETHERNET,
+            big_endian: false,
+            record_head_len: 16,
+            checksum_len: 0,
+            ..*self
+        };
+        if *self == usual {
+            usual.visit_each(bytes, most, visit)
+        } else {
+            self.visit_each(bytes, most, visit)
+        }
+    }
+
+    #[inline(always)]
+    fn visit_each(
+        self,
+        bytes: &[u8],
+        most: usize,
+        visit: &mut impl FnMut(Borrowed<'_>),
+    ) -> (usize, usize) {
+        // A record starts with its second, which is seldom new. Only a new one can be a magic number.
+        let (mut rest, mut shown, mut second) = (bytes, 0, [0; 4]);
         while shown < most
-            && rest
-                .first_chunk()
-                .is_some_and(|first| !MAGICS.contains(first) && *first != pcapng::MAGIC)
+            && let Some(&first) = rest.first_chunk()
+            && (first == second || !is_magic(first))
             && let Ok(Some((length, Some(frame)))) = self.parse(rest)
         {
             visit(frame);
-            (rest, shown) = (&rest[length..], shown + 1);
+            (rest, shown, second) = (&rest[length..], shown + 1, first);
         }
         (shown, bytes.len() - rest.len())
     }

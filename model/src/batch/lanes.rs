@@ -6,6 +6,7 @@
 use std::net::Ipv4Addr;
 
 use super::entries::{Entries, words};
+use super::prefetch;
 use crate::hash::{Branch, Hash, State, has_flow_rounds, round};
 use crate::{Flow, KeyKind, Record};
 
@@ -53,7 +54,8 @@ impl Columns<3> {
     /// for its own last result.
     #[inline(always)]
     fn permute(&mut self, lanes: usize, branch: Branch, start: impl Fn(usize) -> State) {
-        let (lanes, first) = (padded(lanes), branch.constant(0));
+        // The compiler's loop takes several vectors at a time, and would leave fewer to scalar code.
+        let (lanes, first) = (lanes.next_multiple_of(4 * VECTOR).min(LANES), branch.constant(0));
         for lane in 0..lanes {
             self.set(lane, round(start(lane), first));
         }
@@ -128,7 +130,8 @@ impl Hasher {
                 );
             }
             Entries::Packed(heads, _) => {
-                self.gather_each(heads.iter().map(|head| (head.flow.0, head.is_ipv6)));
+                let heads = heads.iter().inspect(|head| prefetch::next_head(head));
+                self.gather_each(heads.map(|head| (head.flow.0, head.is_ipv6)));
             }
         }
     }

@@ -8,6 +8,7 @@
 mod entries;
 mod lanes;
 mod packed;
+mod prefetch;
 mod run;
 
 use entries::Entries;
@@ -158,7 +159,7 @@ fn count(sketches: &mut Sketches, entries: Entries<'_>) {
     for start in (singly..entries.len()).step_by(LANES) {
         let chunk = entries.part(start..entries.len().min(start + LANES));
         hasher.hash(chunk, &mut shared.0);
-        prefetch(entries.part(start + chunk.len()..entries.len().min(start + 2 * LANES)));
+        prefetch::chunk(entries.part(start + chunk.len()..entries.len().min(start + 2 * LANES)));
         let end = chunk.after(*position);
         for (sketch, own) in sketches.iter_mut().zip(&mut own) {
             if sketch.spec.filter.is_none() {
@@ -206,25 +207,6 @@ fn count_run(sketch: &mut Sketch, mut position: Position, latest_ns: u64, mut re
         position = entries.part(lanes.start..next + 1).after(position);
         sketch.add(&position, &entries.record(next));
         rest.lanes.start = next + 1;
-    }
-}
-
-/// Asks for the next chunk, which then arrives from memory while this one is counted.
-#[inline(always)]
-#[cfg_attr(target_arch = "x86_64", expect(unsafe_code, reason = "a hint to the processor"))]
-fn prefetch(_chunk: Entries<'_>) {
-    #[cfg(target_arch = "x86_64")]
-    {
-        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
-        let (start, bytes) = match _chunk {
-            Entries::Records(records) => (records.as_ptr().cast::<i8>(), size_of_val(records)),
-            Entries::Packed(heads, _) => (heads.as_ptr().cast::<i8>(), size_of_val(heads)),
-            Entries::Flows(flows) => (flows.as_ptr().cast::<i8>(), size_of_val(flows)),
-        };
-        for offset in (0..bytes).step_by(64) {
-            // SAFETY: every x86-64 has SSE, and a prefetch has no effect on the program.
-            unsafe { _mm_prefetch::<_MM_HINT_T1>(start.wrapping_add(offset)) }
-        }
     }
 }
 

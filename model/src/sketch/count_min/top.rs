@@ -34,6 +34,17 @@ fn challenge(estimate: u64, weight: u64) -> u64 {
     (estimate ^ (estimate - weight)) >> CHALLENGE_SHIFT | weight
 }
 
+/// What a record brings to the table.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Offer {
+    /// The two fields of its key's hash.
+    pub place: u32,
+    pub tag: u32,
+    pub weight: u64,
+    /// Its key's estimate, of which `weight` is already part.
+    pub estimate: u64,
+}
+
 /// A key that holds a slot.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Slot {
@@ -80,59 +91,75 @@ impl Top {
         }
     }
 
-    /// Counts a record whose weight is already part of `estimate`.
+    /// Counts records in one tick. `key` gives the key of the record with that number.
     #[inline(always)]
     pub fn offer(
         &mut self,
         now: u64,
-        key: impl FnOnce() -> Key,
-        [place, tag]: [u32; 2],
-        weight: u64,
-        estimate: u64,
+        offers: impl Iterator<Item = Offer>,
+        key: impl Fn(usize) -> Key,
     ) {
-        if weight == 0 {
-            return;
+        match self.ages {
+            true => self.offer_each::<true>(now, offers, key),
+            false => self.offer_each::<false>(now, offers, key),
         }
-        let (index, tag) = (place as usize & (self.pairs.len() - 1), tag % (1 << TAG_BITS));
-        let (pair, top_bit) = (&mut self.pairs[index], self.highest / 2 + 1);
-        let (mut counts, mut kept) = (pair.counts, pair.counts);
-        for side in (0..2).filter(|_| self.ages) {
-            let age = now.wrapping_sub(pair.ticks[side]);
-            counts[side] = select_unpredictable(age < self.ticks, counts[side], 0);
-            kept[side] >>= u32::from(self.halving & (age > 0));
-        }
-        let was_weaker = std::mem::replace(&mut pair.weaker, usize::from(counts[1] < counts[0]));
+    }
 
-        // No processor can predict which slot a key has, if any, so all three cases take one path.
-        let matches = [0, 1].map(|side| (counts[side] > 0) & (pair.tags[side] == tag));
-        let (owns, has_slot) = ([matches[0], matches[1] & !matches[0]], matches[0] | matches[1]);
-        let mut raised = kept.map(|kept| kept.wrapping_add(weight));
-        if weight > self.highest - (kept[0] | kept[1]) {
-            // A count that overflows keeps its top bit. It stays strong, and is still not too high.
-            let overflow = kept.map(|kept| if weight > self.highest - kept { top_bit } else { 0 });
-            raised = [0, 1].map(|side| raised[side] & self.highest | overflow[side]);
-        }
-        for side in 0..2 {
-            pair.counts[side] = select_unpredictable(owns[side], raised[side], pair.counts[side]);
-            if self.ages {
-                pair.ticks[side] = select_unpredictable(owns[side], now, pair.ticks[side]);
+    /// It is a function of its own to have the processor's registers to itself.
+    #[inline(never)]
+    fn offer_each<const AGES: bool>(
+        &mut self,
+        now: u64,
+        offers: impl Iterator<Item = Offer>,
+        key: impl Fn(usize) -> Key,
+    ) {
+        let Self { ticks, halving, highest, .. } = *self;
+        let (mask, top_bit) = (self.pairs.len() - 1, highest / 2 + 1);
+        let pairs = &mut self.pairs[..=mask];
+        for (at, Offer { place, tag, weight, estimate }) in offers.enumerate() {
+            if weight == 0 {
+                continue;
+            }
+            let (index, tag) = (place as usize & mask, tag % (1 << TAG_BITS));
+            let pair = &mut pairs[index];
+            // No processor can predict which slot a key has, if any, so all three cases take one path.
+            let count = |side: usize| {
+                let is_fresh = !AGES || now.wrapping_sub(pair.ticks[side]) < ticks;
+                select_unpredictable(is_fresh, pair.counts[side], 0)
+            };
+            let counts = [count(0), count(1)];
+            let if_own =
+                |side: usize| select_unpredictable(pair.tags[side] == tag, counts[side], 0);
+            let side = usize::from(if_own(0) == 0);
+            let own = select_unpredictable(side == 0, counts[0], if_own(1));
+            let was_weaker = std::mem::replace(&mut pair.weaker, (counts[1] < counts[0]).into());
+
+            let kept = own >> u32::from(AGES & halving & (pair.ticks[side] != now));
+            let mut raised = kept.wrapping_add(weight);
+            if weight > highest - kept {
+                // A count that overflows keeps its top bit. It stays strong, and is still not too high.
+                raised = raised & highest | top_bit;
+            }
+            pair.counts[side] = select_unpredictable(own > 0, raised, pair.counts[side]);
+            if AGES {
+                pair.ticks[side] = select_unpredictable(own > 0, now, pair.ticks[side]);
+            }
+
+            let challenge = challenge(estimate, weight).min(top_bit - 1);
+            let least = select_unpredictable(own > 0, u64::MAX, counts[0].min(counts[1]));
+            if least < challenge.max(1) {
+                let beaten = [counts[0] < challenge, counts[1] < challenge];
+                let taken = match (counts, beaten) {
+                    ([0, _], _) | (_, [true, false]) => 0,
+                    ([_, 0], _) | (_, [false, _]) => 1,
+                    (_, [true, true]) => was_weaker,
+                };
+                (pair.counts[taken], pair.ticks[taken], pair.tags[taken]) = (weight, now, tag);
+                self.keys[index][taken] = key(at);
+                // A key that beat both slots is likely to outweigh the one that it left.
+                pair.weaker ^= usize::from(beaten == [true; 2]);
             }
         }
-
-        let challenge = challenge(estimate, weight).min(top_bit - 1);
-        if counts[0].min(counts[1]) | u64::from(has_slot) << 63 >= challenge.max(1) {
-            return;
-        }
-        let beaten = counts.map(|count| count < challenge);
-        let taken = match (counts, beaten) {
-            ([0, _], _) | (_, [true, false]) => 0,
-            ([_, 0], _) | (_, [false, _]) => 1,
-            (_, [true, true]) => was_weaker,
-        };
-        (pair.counts[taken], pair.ticks[taken], pair.tags[taken]) = (weight, now, tag);
-        self.keys[index][taken] = key();
-        // A key that beat both slots is likely to outweigh the one that it left.
-        pair.weaker ^= usize::from(beaten == [true; 2]);
     }
 
     /// A row's pair, and its side of that.

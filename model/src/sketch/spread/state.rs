@@ -10,6 +10,8 @@
 //! The per-key result is 1 if the key's alarm is up; the event is an alarm going up.
 
 use std::collections::BTreeMap;
+use std::hint::select_unpredictable;
+use std::iter::zip;
 
 use super::{Gauge, census};
 use crate::batch::Run;
@@ -101,7 +103,8 @@ impl Spread {
 
     #[inline]
     fn places(&self, words: State) -> [usize; 2] {
-        [0, 1].map(|half| reduce(words[half], self.halves[half].len() as u32))
+        let rows = self.halves[0].len() as u32;
+        [reduce(words[0], rows), reduce(words[1], rows)]
     }
 
     /// Counts a value, from the hashes of its key and of itself.
@@ -110,26 +113,23 @@ impl Spread {
         let places = self.places(words);
         let salt = words[2];
         let tag = salt % (1 << TAG_BITS);
-        let residents = [0, 1].map(|half| self.live(now, half, places[half]));
-        let strengths = residents.map(|entry| entry.map_or(0, |entry| entry.values.strength));
-        let half =
-            match residents.iter().position(|entry| entry.is_some_and(|entry| entry.tag == tag)) {
-                Some(own) => own,
-                None => {
-                    let weaker = usize::from(strengths[1] < strengths[0]);
-                    let luck = u32::from(rank(of[2] ^ salt));
-                    let wins = match strengths[weaker] {
-                        0 => true,
-                        strength => strength < self.alarm && luck > 2 + strength / 2,
-                    };
-                    if !wins {
-                        return Outcome::default();
-                    }
-                    self.halves[weaker][places[weaker]] =
-                        Entry { tag, key: key(), ..Entry::default() };
-                    weaker
-                }
-            };
+        // No processor can predict which slots are in use, or by whom, so this takes no branch.
+        let resident = |half: usize| {
+            let entry = &self.halves[half][places[half]];
+            let is_fresh = now.wrapping_sub(entry.tick) < self.ticks;
+            let strength = select_unpredictable(is_fresh, entry.values.strength, 0);
+            (strength, (strength > 0) & (entry.tag == tag))
+        };
+        let ((first, owns_first), (second, owns_second)) = (resident(0), resident(1));
+        let mut half = usize::from(!owns_first);
+        if !(owns_first | owns_second) {
+            let (weaker, luck) = (first.min(second), u32::from(rank(of[2] ^ salt)));
+            if (weaker > 0) & ((weaker >= self.alarm) | (luck <= 2 + weaker / 2)) {
+                return Outcome::default();
+            }
+            half = usize::from(second < first);
+            self.halves[half][places[half]] = Entry { tag, key: key(), ..Entry::default() };
+        }
 
         let entry = &mut self.halves[half][places[half]];
         let before = entry.values.strength;
@@ -168,13 +168,13 @@ impl Algorithm for Spread {
         self.add(now, input.hash.words, input.of.words, || *input.key)
     }
 
-    fn update_run(&mut self, now: u64, run: &Run<'_>) -> u64 {
-        let hashes = [run.block(0), run.second()];
-        let add = |at: usize| {
-            let [words, of] = hashes.map(|columns| columns.map(|column| column[at]));
-            u64::from(self.add(now, words, of, || run.key(at)).event)
-        };
-        (0..run.len()).map(add).sum()
+    fn update_run<'a>(&mut self, now: u64, run: &Run<'a>) -> u64 {
+        let states = |[a, b, c]: [&'a [u32]; 3]| zip(zip(a, b), c).map(|((&a, &b), &c)| [a, b, c]);
+        let mut alarms = 0;
+        for (at, (words, of)) in zip(states(run.block(0)), states(run.second())).enumerate() {
+            alarms += u64::from(self.add(now, words, of, || run.key(at)).event);
+        }
+        alarms
     }
 
     fn shapes(&self) -> Vec<Shape> {

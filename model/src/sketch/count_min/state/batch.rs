@@ -1,6 +1,6 @@
 //! Counts a run of records one row at a time, which keeps each loop short and free of branches.
 
-use super::{CountMin, field_of};
+use super::{CountMin, Offer, field_of};
 use crate::batch::{LANES, Run};
 
 /// One field of each key's hash.
@@ -35,11 +35,12 @@ impl CountMin {
             self.add_minima(now, age, run, estimates);
         }
         let [places, tags] = [0, 1].map(|at| fields(run, self.halves(), self.rows + at));
-        let each = places.zip(tags).zip(weights.iter().zip(estimates)).enumerate();
+        let offers = places
+            .zip(tags)
+            .zip(weights.iter().zip(estimates.iter()))
+            .map(|((place, tag), (&weight, &estimate))| Offer { place, tag, weight, estimate });
         if let Some(top) = &mut self.top {
-            for (at, ((place, tag), (&weight, &mut estimate))) in each {
-                top.offer(now, || run.key(at), [place, tag], weight, estimate);
-            }
+            top.offer(now, offers, |at| run.key(at));
         }
         true
     }

@@ -9,7 +9,7 @@ mod batch;
 
 use super::estimate;
 use super::list::{self, Noise};
-use super::top::Top;
+use super::top::{Offer, Top};
 use crate::batch::Run;
 use crate::hash::Hash;
 use crate::sketch::{Algorithm, BadState, Input, Outcome, Shape, check, share};
@@ -198,13 +198,13 @@ impl Algorithm for CountMin {
         }
         let result = self.minima(now, &fields).map(u128::from).sum();
         if let Some(top) = &mut self.top {
-            top.offer(
-                now,
-                || *input.key,
-                [fields[self.rows], fields[self.rows + 1]],
-                weight.min(self.highest),
-                u64::try_from(result).unwrap_or(u64::MAX),
-            );
+            let offer = Offer {
+                place: fields[self.rows],
+                tag: fields[self.rows + 1],
+                weight: weight.min(self.highest),
+                estimate: u64::try_from(result).unwrap_or(u64::MAX),
+            };
+            top.offer(now, std::iter::once(offer), |_| *input.key);
         }
         Outcome { result, event }
     }
