@@ -53,3 +53,19 @@ impl<T: Default> Recent<T> {
         live.map(|(key, (_, value))| (key, value))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Design, KeyKind, Record};
+
+    #[test]
+    fn silent_keys_do_not_pile_up() {
+        let design = Design::parse("[[sketch]]\nkind = 'sliding-hll'\nwindow = 10").unwrap();
+        let mut recent = Recent::<u8>::new(design.sketches()[0].ticks());
+        for now in 0..10_000 {
+            recent.touch(KeyKind::Item.of(&Record::item(now)), now);
+        }
+        assert!(recent.live(9999).count() == 10 && recent.entries.len() < 1100);
+    }
+}

@@ -1,8 +1,11 @@
 //! Content sifting, case by case.
 
+use std::collections::BTreeSet;
+
 use proptest::prelude::*;
 use wiresketch_model::exact::Truth;
 use wiresketch_model::hash::expand_seed;
+use wiresketch_model::sketch::content::PACKET_BITS;
 use wiresketch_model::sketch::content::strings::Sampler;
 use wiresketch_model::{Design, Finding, Flow, Record, Sketches, Snapshot};
 
@@ -187,4 +190,41 @@ fn what_cannot_work_is_refused_at_its_line() {
             Design::parse(&format!("{top}\n[[sketch]]\nkind = 'content'\n{own}")).unwrap_err();
         assert!(error.to_string().contains(words), "{error}");
     }
+}
+
+#[test]
+fn the_first_byte_of_the_longest_string_still_tells_it_apart() {
+    let (sampler, flow) = (Sampler::new(expand_seed(1), 64, 1), packet(1, 2, 6, 3).flow);
+    let hash = |first: u8| {
+        let string = [&[first][..], &bytes(1, 63)].concat();
+        sampler.last(&string).unwrap().hash([0; 3], &flow).words
+    };
+    assert_eq!((0..=255).map(hash).collect::<BTreeSet<_>>().len(), 256);
+}
+
+#[test]
+fn a_count_of_packets_stops_at_its_highest() {
+    let (mut state, most) = (sifter("sample = 1\nslots = 8"), (1 << PACKET_BITS) - 1);
+    (0..200).for_each(|host| _ = state.add_packet(&packet(host, !host, 6, 80), &[7; 32]));
+    let sketch = &mut state.parts_mut()[0];
+    let row = (0..8).find(|&row| sketch.read(1, row)[0] > 0).unwrap();
+    let mut cells = sketch.read(1, row);
+    cells[0] = most - 2;
+    sketch.write(1, row, &cells).unwrap();
+    for packets in [most - 1, most, most] {
+        state.add_packet(&packet(1, 2, 6, 80), &[7; 32]);
+        assert_eq!(state.iter().next().unwrap().read(1, row)[0], packets);
+    }
+}
+
+#[test]
+fn a_table_warns_once_reported_strings_hold_over_half_of_it() {
+    let mut state = sifter("sample = 1\nslots = 8\nprevalence = 1\nsources = 1\ndestinations = 1");
+    for string in 0..100 {
+        (0..20)
+            .for_each(|host| _ = state.add_packet(&packet(host, !host, 6, 80), &bytes(string, 32)));
+        let sketch = state.iter().next().unwrap();
+        assert_eq!(sketch.warning().is_some(), sketch.events() > 4, "after string {string}");
+    }
+    assert!(state.iter().next().unwrap().warning().unwrap().contains("8 of 8 slots"));
 }

@@ -148,3 +148,26 @@ fn memory_counts_tables_stamps_and_keys() {
         );
     }
 }
+
+#[test]
+fn a_counter_is_just_too_wide_for_a_link_to_fill() {
+    // In a second, so many of the shortest frames; one more may have begun before it.
+    for (frames, bits) in [(65_533, 16), (65_534, 17)] {
+        let goal = Goal::Counts { share: 0.01, weight: Weight::Packets, top: 0 };
+        let second = Some(Span::Nanos(1_000_000_000));
+        let need = Need { interval: second, link_rate: Some(frames * 84 * 8), ..need(goal, None) };
+        let found = sizes(need.offers().remove(0).1.unwrap().spec());
+        assert!(found.contains(&format!("counter_bits = {bits},")), "{found}");
+    }
+}
+
+#[test]
+fn each_byte_of_a_string_takes_eight_bits_in_every_slot() {
+    let [short, long] = [32, 33].map(|length| {
+        memory_bits(
+            &design("content", &format!("slots = 64; length = {length}")).sketches()[0],
+            true,
+        )
+    });
+    assert_eq!(long - short, 64 * 8);
+}

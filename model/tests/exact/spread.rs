@@ -5,7 +5,7 @@ use std::net::Ipv4Addr;
 
 use proptest::prelude::*;
 use wiresketch_model::hash::{Hash, expand_seed, rank, reduce};
-use wiresketch_model::sketch::spread::{TAG_BITS, alarm_strength};
+use wiresketch_model::sketch::spread::{TAG_BITS, alarm_strength, union};
 use wiresketch_model::{Flow, Key, KeyKind, Kind, Prefix, Record, Sketches, estimate};
 
 use crate::naive;
@@ -161,4 +161,47 @@ fn a_full_bitmap_is_not_recycled_at_the_last_level() {
     let level = |dst| rank(Hash::new(seed, of, &of.of(&packet(1, dst))).words[1] ^ key[2]) - 1;
     sketches.add(&packet(1, (0..).find(|&dst| u32::from(level(dst)) == last).unwrap()));
     assert_eq!(only(&sketches).read(0, row), cells);
+}
+
+/// Each source reaches so many destinations of its own, and all take turns.
+fn scanned(parameters: &str, reach: &[(u32, u32)]) -> Sketches {
+    let mut sketches = Sketches::new(&design("spread", &format!("key = 'src'; {parameters}")));
+    for dst in 0..reach.iter().map(|own| own.1).max().unwrap() {
+        let senders = reach.iter().filter(|own| dst < own.1);
+        senders.for_each(|&(src, _)| _ = sketches.add(&packet(src, src << 16 | dst)));
+    }
+    sketches
+}
+
+#[test]
+fn the_number_of_keys_is_known_when_none_is_near_the_threshold() {
+    let reach: Vec<_> = (1..=120).map(|src| (src, if src <= 20 { 2000 } else { 3 })).collect();
+    let count = only(&scanned("threshold = 100; slots = 4096", &reach)).estimate();
+    assert_eq!([count.low, count.value, count.high], [20.0; 3]);
+}
+
+#[test]
+fn keys_at_the_threshold_widen_its_interval_to_both_sides() {
+    let reach: Vec<_> = (1..=40).map(|src| (src, 100)).collect();
+    let count = only(&scanned("threshold = 100; slots = 4096", &reach)).estimate();
+    assert!(count.low < 3.0 && (40.0..50.0).contains(&count.high), "{count:?}");
+}
+
+#[test]
+fn listed_counts_of_scans_are_right_on_average() {
+    for values in [150, 1000, 6000] {
+        let reach: Vec<_> = (1..=60).map(|src| (src, values)).collect();
+        let listed = only(&scanned("threshold = 50; slots = 4096", &reach)).top().unwrap();
+        let mean = listed.iter().map(|own| own.1.value).sum::<f64>() / listed.len() as f64;
+        assert!(listed.len() > 55 && (mean / f64::from(values) - 1.0).abs() < 0.06, "{mean}");
+    }
+}
+
+#[test]
+fn over_several_streams_only_a_key_that_all_list_has_an_upper_bound() {
+    let streams =
+        [&[(1, 900), (2, 300)][..], &[(1, 900)]].map(|own| scanned("threshold = 50", own));
+    let (_, keys) = union::of_lists(&streams.each_ref().map(only), 50);
+    let bounded: Vec<_> = keys.iter().map(|(key, count)| (*key, count.high.is_finite())).collect();
+    assert_eq!(bounded, [(source(1), true), (source(2), false)]);
 }

@@ -135,3 +135,22 @@ fn a_merge_adds_a_keys_counts_whichever_slot_it_had() {
     assert_eq!(listed(&merged), [(a, 80), (c, 60)]);
     assert_eq!(only(&merged).top().unwrap()[0].1.low, 80.0);
 }
+
+#[test]
+fn a_slots_count_keeps_its_top_bit_when_it_overflows() {
+    let mut sketches = items(1, "count-min", "counter_bits = 8; top = 2");
+    let [heavy] = sharing_a_pair(&sketches);
+    let counts = [250, 5, 3].map(|weight| {
+        sketches.add(&weighing(heavy, weight));
+        only(&sketches).read(1, 0)[1]
+    });
+    assert_eq!(counts, [250, 255, 128 + 2]);
+}
+
+#[test]
+fn a_key_is_listed_with_at_most_four_times_its_slots_count() {
+    let mut sketches = filled("count-min", "rows = 1; columns = 256; top = 4", 1);
+    let column = columns_of(&sketches, 0, 1, 256)[0];
+    sketches.parts_mut()[0].write(0, column, &[1000]).unwrap();
+    assert_eq!(listed(&sketches), [(0, 4)]);
+}

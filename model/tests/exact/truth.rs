@@ -46,6 +46,8 @@ fn a_part_of_a_window_is_rounded_up_to_ticks() {
     let (truth, now) = after("sliding-hll", "window = 100; tick = 10", &sources);
     let last = [1, 11, 100].map(|records| truth.last(now, Span::Records(records)));
     assert_eq!(last, [Some(10), Some(20), Some(100)]);
+    let (spread, now) = after("spread", "window = 100", &sources);
+    assert_eq!(spread.last(now, Span::Records(100)), None);
 }
 
 #[test]
