@@ -106,12 +106,17 @@ impl Part {
     }
 
     /// The lines of Yosys that synthesise the module `top` into the file `netlist`.
-    pub(crate) fn synth_script(self, top: &str, netlist: &str) -> String {
+    pub(crate) fn synth_script(self, top: &str, netlist: &str, more_steps: &[&str]) -> String {
         let synth = format!("{} -top {top} -json {netlist}", self.device.synth_command);
-        match self.device.before_flip_flops {
-            Some(step) => format!("{synth} -run :map_ffs\n{step}\n{synth} -run map_ffs:\n"),
-            None => format!("{synth}\n"),
+        match [self.device.before_flip_flops, more_steps].concat().join("\n").as_str() {
+            "" => format!("{synth}\n"),
+            steps => format!("{synth} -run :map_ffs\n{steps}\n{synth} -run map_ffs:\n"),
         }
+    }
+
+    /// The further steps of that script for a design that crowds the part.
+    pub(crate) fn steps_when_crowded(self) -> &'static [&'static str] {
+        self.device.when_crowded
     }
 
     /// The arguments that name this part to nextpnr.

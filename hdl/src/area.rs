@@ -20,6 +20,9 @@ pub struct Logic {
 }
 
 impl Logic {
+    /// A RAM block that would stand in for fewer flip-flops is not worth its wires.
+    pub const LEAST_SAVING: usize = 48;
+
     /// Counts it in the generated hardware. A probe whose frames no parser could key is counted without
     /// one. A `content` must pass [`frames::check_parser`], and a board's frames must be a byte wide.
     pub fn of(design: &Design, on_board: bool) -> Self {
@@ -42,6 +45,12 @@ impl Logic {
             (on_board && frames.is_some() == design.is_probe()).then(|| board::area_around(design));
         let area = [receiver, around].into_iter().flatten().fold(core, |all, part| all + part);
         Self { area, on_board }
+    }
+
+    /// The cells of an iCE40 that `build` can count on saving, if it has so many RAM blocks to spare
+    /// for delay lines.
+    pub fn cells_saved_by(self, spare_blocks: usize) -> usize {
+        self.area.delay_flip_flops.min(spare_blocks * Self::LEAST_SAVING)
     }
 
     /// Its logic cells in a family. The factors are fitted to what Yosys makes of the example designs.

@@ -7,13 +7,24 @@ use wiresketch_hdl::board::Pll;
 use super::{Device, Facts, Grade};
 use crate::{Family, Tool};
 
+/// The eight flip-flops of a tile share one enable and one reset. A design that nearly fills its part
+/// cannot be placed well if it spends a tile on each rare one. So those become logic.
+const NO_RARE_CONTROLS: &str = "dfflegalize -cell $_DFF_?_ 0 -cell $_DFFE_?P_ 0 -cell $_DFF_?P?_ 0 -cell $_DFFE_?P?P_ 0 \
+     -cell $_SDFF_?P?_ 0 -cell $_SDFFCE_?P?P_ 0 -mince 5 -minsrst 5";
+
+/// That adds logic to the loops. To keep them shallow, the mapper sees each one whole, and is told
+/// that a wire on the UP5K takes about 2,500 ps.
+const SHALLOW_LOOPS: &str =
+    "setattr -mod -unset keep_hierarchy; flatten; scratchpad -set synth_ice40.abc9.W 2500";
+
 const HX8K: Device = Device {
     name: "ice40-hx8k",
     family: Family::Ice40,
     flag: "--hx8k",
     package: "ct256",
     synth_command: "synth_ice40 -device hx",
-    before_flip_flops: None,
+    before_flip_flops: &[],
+    when_crowded: &[],
     logic_cells: 7680,
     ram_blocks: 32,
     aim_mhz: 100,
@@ -24,12 +35,8 @@ const HX1K: Device = Device {
     name: "ice40-hx1k",
     flag: "--hx1k",
     package: "tq144",
-    // The eight flip-flops of a tile share one enable and one reset. Any core nearly fills this part,
-    // and cannot be placed if it spends a tile on each rare one. So those become logic.
-    before_flip_flops: Some(
-        "dfflegalize -cell $_DFF_?_ 0 -cell $_DFFE_?P_ 0 -cell $_DFF_?P?_ 0 -cell $_DFFE_?P?P_ 0 \
-         -cell $_SDFF_?P?_ 0 -cell $_SDFFCE_?P?P_ 0 -mince 5 -minsrst 5",
-    ),
+    // Any core nearly fills this part.
+    before_flip_flops: &[NO_RARE_CONTROLS],
     logic_cells: 1280,
     ram_blocks: 16,
     ..HX8K
@@ -41,7 +48,8 @@ const UP5K: Device = Device {
     flag: "--up5k",
     package: "sg48",
     synth_command: "synth_ice40 -device u",
-    before_flip_flops: None,
+    before_flip_flops: &[],
+    when_crowded: &[SHALLOW_LOOPS, NO_RARE_CONTROLS],
     logic_cells: 5280,
     ram_blocks: 30,
     aim_mhz: 48,

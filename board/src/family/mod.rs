@@ -23,8 +23,10 @@ pub(crate) struct Device {
     pub package: &'static str,
     /// The Yosys command that maps a design to it.
     pub synth_command: &'static str,
-    /// A step of Yosys that comes just before that command maps the flip-flops.
-    pub before_flip_flops: Option<&'static str>,
+    /// Steps of Yosys that come just before that command maps the flip-flops.
+    pub before_flip_flops: &'static [&'static str],
+    /// Further such steps, with which a design that crowds the device is synthesised again.
+    pub when_crowded: &'static [&'static str],
     pub logic_cells: u32,
     pub ram_blocks: u32,
     /// A clock that a good design just reaches.

@@ -14,6 +14,8 @@
 //! ```
 
 mod report;
+mod rings;
+mod synthesis;
 
 use std::fs;
 use std::path::PathBuf;
@@ -96,7 +98,6 @@ pub struct Netlist {
 }
 
 const NETLIST: &str = "netlist.json";
-const CELLS: &str = "cells.json";
 const TIMING: &str = "timing.json";
 const ROUTED: &str = "routed.txt";
 const NEXTPNR_LOG: &str = "nextpnr.log";
@@ -136,35 +137,6 @@ impl Flow {
             fs::remove_file(self.folder.join(stale)).ok();
             fs::remove_file(self.folder.join(format!("{SECOND}{stale}"))).ok();
         }
-    }
-
-    /// Synthesises and packs into `netlist.json`. Fails if the design does not fit.
-    pub fn synthesise(&self) -> Result<Netlist, FlowError> {
-        // Name a missing router before synthesis has taken its minutes.
-        self.router().find()?;
-        let made = fs::create_dir_all(&self.folder);
-        made.map_err(io_error(format!("make the folder {}", self.folder.display())))?;
-        self.forget();
-
-        let mut script = String::new();
-        for (name, text) in &self.sources {
-            self.write(name, text)?;
-            script += &format!("read_verilog {name}\n");
-        }
-        script += &self.part.synth_script(&self.top, NETLIST);
-        script += &format!("tee -q -o {CELLS} stat -json\n");
-        self.write("synth.ys", &script)?;
-        self.run(Tool::Yosys.command()?.args(["-q", "-s", "synth.ys"]), "yosys.log")?;
-
-        let packed = self.run(self.nextpnr()?.arg("--pack-only"), NEXTPNR_LOG);
-        let log = self.read(NEXTPNR_LOG);
-        let used = log.ok().and_then(|log| report::resources(&log, &self.read(CELLS).ok()?));
-        if let Some(used) = used {
-            check_fit(self.part, used)?;
-        }
-        packed?;
-        let used = used.ok_or_else(|| self.unreadable(NEXTPNR_LOG, "it lists no utilisation"))?;
-        Ok(Netlist { flow: self.clone(), used })
     }
 
     fn router(&self) -> Tool {
@@ -223,8 +195,7 @@ impl Netlist {
     /// once more by another method, and the better result is kept.
     pub fn route(&self) -> Result<Report, FlowError> {
         let flow = &self.flow;
-        let full = f64::from(self.used.logic_cells) / f64::from(flow.part.capacity().logic_cells);
-        let is_static = full > flow.part.facts().static_placer_above;
+        let is_static = flow.fullness(self.used) > flow.part.facts().static_placer_above;
         let mut clocks =
             self.place_and_route(if is_static { &["--placer=static"] } else { &[] }, "")?;
         let slack =

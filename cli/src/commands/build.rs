@@ -83,13 +83,7 @@ pub fn run(args: Args) -> Result<()> {
     let flow = args.prepare()?;
     let spinner = progress::start("synthesising", None);
     let mut netlist = flow.synthesise()?;
-    let (used, has) = (netlist.used.flip_flops, flow.part.capacity().flip_flops);
-    if flow.part.family() == Family::Ecp5 && 3 * used > 2 * has {
-        output::warn(format_args!(
-            "the design takes {used} of {has} flip-flops; above two thirds, nextpnr may search \
-             for a placement without end. If it does, make the design smaller"
-        ));
-    }
+    crowding(flow.part, netlist.used).iter().for_each(output::warn);
     spinner.set_message("placing and routing");
     let report = (!args.no_route).then(|| args.route(&mut netlist)).transpose()?;
     let target_mhz = (args.board.is_some() || args.clock.is_some()).then_some(flow.target_mhz);
@@ -221,6 +215,24 @@ impl Args {
     }
 }
 
+/// A warning for a design that fits, but so tightly that it may not be placed.
+fn crowding(part: Part, used: Resources) -> Option<String> {
+    let has = part.capacity();
+    let (used, has, what, limit) = match part.family() {
+        Family::Ecp5 if 3 * used.flip_flops > 2 * has.flip_flops => {
+            (used.flip_flops, has.flip_flops, "flip-flops", "two thirds")
+        }
+        Family::Ice40 if 100 * used.logic_cells > 93 * has.logic_cells => {
+            (used.logic_cells, has.logic_cells, "logic cells", "93%")
+        }
+        _ => return None,
+    };
+    Some(format!(
+        "the design takes {used} of {has} {what}; above {limit}, nextpnr may search for a placement \
+         without end. If it does, make the design smaller"
+    ))
+}
+
 fn limited_by(clock: &Clock) -> Option<String> {
     clock.limit.map(|limit| limit.to_string())
 }
@@ -259,4 +271,20 @@ fn table(summary: &Value, netlist: &Netlist) -> String {
     ];
     let lines = rows.into_iter().filter_map(|(name, value)| Some(format!("{name:14} {}", value?)));
     lines.collect::<Vec<String>>().join("\n")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_part_that_is_too_full_to_place_gets_a_warning() {
+        let warning = |part: &str, logic_cells, flip_flops| {
+            crowding(part.parse().unwrap(), Resources { logic_cells, flip_flops, ram_blocks: 0 })
+        };
+        assert_eq!(warning("ice40-up5k", 4900, 4900), None);
+        assert!(warning("ice40-up5k", 5027, 3500).unwrap().contains("5027 of 5280 logic cells"));
+        assert_eq!(warning("ecp5-25f-6", 24_000, 16_000), None);
+        assert!(warning("ecp5-25f-6", 9000, 17_000).unwrap().contains("two thirds"));
+    }
 }

@@ -49,7 +49,15 @@ impl Target {
         let design = self.paced(design);
         let mut known = KNOWN.lock().unwrap_or_else(PoisonError::into_inner);
         let logic = known.entry((design.to_string(), self.board));
-        logic.or_insert_with(|| Logic::of(&design, self.board)).cells(family)
+        let logic = *logic.or_insert_with(|| Logic::of(&design, self.board));
+        let cells = logic.cells(family);
+        match self.part.filter(|part| part.family() == family).map(Part::capacity) {
+            Some(has) if family == Family::Ice40 && cells > has.logic_cells as usize => {
+                let spare = (has.ram_blocks as usize).saturating_sub(self.blocks(&design, family));
+                cells - logic.cells_saved_by(spare)
+            }
+            _ => cells,
+        }
     }
 
     /// What the part has too little of.

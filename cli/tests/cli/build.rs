@@ -57,6 +57,21 @@ fn an_ice40_bitstream_is_built_and_flashed() {
 }
 
 #[test]
+fn the_fullest_ice40_examples_fit_the_up5k_and_reach_its_clock() {
+    let examples = [
+        include_str!("../../../designs/ice40/top.toml"),
+        include_str!("../../../designs/ice40/spread.toml"),
+    ];
+    for text in examples {
+        let sandbox = Sandbox::new();
+        sandbox.write("d.toml", text);
+        assert_eq!(sandbox.run("plan -d d.toml --part ice40-up5k --json").json()["fits"], true);
+        let built = sandbox.run("build -d d.toml --part ice40-up5k --clock 48 --json").json();
+        assert_eq!(built["timing_met"], true, "{built}");
+    }
+}
+
+#[test]
 fn an_ecp5_bitstream_is_built_for_a_board_file_and_flashed() {
     let sandbox = smallest();
     let colorlight = concat!(env!("CARGO_MANIFEST_DIR"), "/../board/boards/colorlight-i5.toml");

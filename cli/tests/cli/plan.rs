@@ -194,7 +194,9 @@ fn ram_blocks_and_logic_cells_are_those_of_synthesis() {
 
 #[test]
 fn the_bits_that_a_prefix_clears_take_no_ram_in_a_delay() {
-    let text = design(&[("a", "kind = 'count-min'\nkey = 'src/24/48'\nrows = 1\ntop = 4")]);
+    // Narrow counters leave the part room. A crowded one would fill its spare blocks with delay lines.
+    let sketch = "kind = 'count-min'\nkey = 'src/24/48'\nrows = 1\ntop = 4\ncounter_bits = 16";
+    let text = design(&[("a", sketch)]);
     check_size_of("src/24/48", &text, "--part ice40-hx8k", "ice40");
 }
 

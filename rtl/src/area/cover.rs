@@ -1,6 +1,9 @@
 //! Covers a circuit's gates with lookup tables, by *area flow*: a table's cost is shared among the
 //! gates that read it.
 
+use std::collections::{HashMap, HashSet};
+use std::iter::successors;
+
 use super::Area;
 use super::gates::{Circuit, Gate, Register, Wire};
 
@@ -74,6 +77,20 @@ fn best_cuts(circuit: &Circuit, readers: &[u32]) -> Vec<Cut> {
     cuts.iter().map(|own| own.first().copied().unwrap_or_default()).collect()
 }
 
+/// [`Area::delay_flip_flops`] among the registers that are used.
+fn delay_flip_flops<'a>(used: impl Iterator<Item = &'a Register>, readers: &[u32]) -> usize {
+    let used: HashMap<Wire, &Register> = used.map(|own| (own.output, own)).collect();
+    let feeding: HashSet<Wire> = used.values().map(|own| own.data).collect();
+    let before = |own: &&Register| used.get(&own.data).copied();
+    let is_inside = |own: &&Register| {
+        let is_plain = own.enable == Wire::HIGH && own.reset[0] == Wire::LOW;
+        let only_feeds = readers[own.output.gate()] == 1 && feeding.contains(&own.output);
+        is_plain && only_feeds && before(own).is_some()
+    };
+    let depth = |own| successors(Some(own), before).take(3).take_while(is_inside).count();
+    used.values().filter(|&&own| depth(own) == 3).count()
+}
+
 pub(super) fn area(circuit: &Circuit) -> Area {
     let gates = &circuit.gates;
     let direct = |gate: usize| gates[gate].inputs().iter().map(|wire| wire.gate()).collect();
@@ -94,7 +111,8 @@ pub(super) fn area(circuit: &Circuit) -> Area {
     Area {
         tables: used().filter(|&gate| is_logic(&gates[gate])).count(),
         carries: used().filter(|&gate| matches!(gates[gate], Gate::Carry(_))).count(),
-        lone_flip_flops: registers.filter(is_lone).count(),
+        lone_flip_flops: registers.clone().filter(is_lone).count(),
+        delay_flip_flops: delay_flip_flops(registers, &readers),
         ..Area::default()
     }
 }

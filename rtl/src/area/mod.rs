@@ -26,6 +26,9 @@ pub struct Area {
     pub carries: usize,
     /// The flip-flops that do not have a table or a carry to themselves, with which to share a cell.
     pub lone_flip_flops: usize,
+    /// Those of them inside a delay line, where RAM could stand in. A line's first three and its last
+    /// are not counted, so short lines have none.
+    pub delay_flip_flops: usize,
     /// The bits that its modules and primitives put out.
     pub instance_bits: usize,
     /// The bits of its own input and output ports.
@@ -41,6 +44,7 @@ impl Add for Area {
             tables: self.tables + other.tables,
             carries: self.carries + other.carries,
             lone_flip_flops: self.lone_flip_flops + other.lone_flip_flops,
+            delay_flip_flops: self.delay_flip_flops + other.delay_flip_flops,
             instance_bits: self.instance_bits + other.instance_bits,
             port_bits: self.port_bits,
         }

@@ -59,6 +59,33 @@ fn logic_takes_tables_of_four_inputs_and_a_sum_takes_a_carry_chain() {
     assert_eq!(of("sum"), [0, 16, 0]);
 }
 
+#[derive(LogicBlock)]
+struct Line {
+    d: Input,
+    end: Output,
+    middle: Output,
+    stages: Vec<Reg>,
+}
+
+impl Logic for Line {
+    #[hdl_gen]
+    fn update(&mut self) {
+        self.stages[0].next = self.d.val();
+        for i in 1..self.stages.len() {
+            self.stages[i].next = self.stages[i - 1].val();
+        }
+        self.middle.next = self.stages[5].val();
+        self.end.next = self.stages[11].val();
+    }
+}
+
+#[test]
+fn only_the_untapped_inside_of_a_delay_line_could_be_ram() {
+    let line = Line { d: word(4), end: word(4), middle: word(4), stages: many(12, word(4)) };
+    assert_eq!(area(&line, |port| port == "end").delay_flip_flops, 4 * 8);
+    assert_eq!(area(&line, |_| true).delay_flip_flops, 4 * (2 + 3));
+}
+
 #[test]
 fn equal_and_constant_registers_go_and_a_word_shares_its_enable() {
     assert_eq!(of("copies"), [1, 0, 16]);

@@ -12,12 +12,26 @@ use crate::{SMALL, assert_counts, link, traffic};
 
 #[test]
 fn the_ice40_netlist_agrees_with_the_model() {
-    // This board has no PLL, for which Yosys has no model.
-    let (board, design) = (Board::named("alchitry-cu").unwrap(), Design::parse(SMALL).unwrap());
-    let settings = board.settings(Some(100.0), Some(25_000_000)).unwrap();
+    let gates = checked_gates(&Board::named("alchitry-cu").unwrap(), SMALL);
+    assert_eq!(gates.matches("SB_RAM40_4K").count(), 4);
+}
+
+#[test]
+fn a_crowded_netlist_with_delay_lines_in_ram_agrees_with_the_model() {
+    let board = include_str!("../../../board/boards/icebreaker.toml");
+    let board = board.replace("oscillator_mhz = 12", "oscillator_mhz = 48").replace("pll_pad", "#");
+    let design = include_str!("../../../designs/ice40/top.toml").replace("= 19", "= 16");
+    let gates = checked_gates(&Board::parse(&board).unwrap(), &design);
+    // The design's own RAMs and the link's take 19 blocks.
+    assert!(gates.matches("SB_RAM40_4K").count() >= 19 + 3);
+}
+
+/// The board must run on its oscillator's clock, since Yosys has no model of a PLL.
+fn checked_gates(board: &Board, design: &str) -> String {
+    let (design, mhz) = (Design::parse(design).unwrap(), board.clock_mhz());
+    let settings = board.settings(Some(mhz), Some(mhz as u32 * 250_000)).unwrap();
     let folder = tempfile::tempdir().unwrap();
-    let netlist = board.flow(&design, &settings, folder.path()).synthesise().unwrap();
-    assert_eq!(netlist.used.ram_blocks, 4);
+    board.flow(&design, &settings, folder.path()).synthesise().unwrap();
 
     let script = "read_json netlist.json; splitnets; opt_clean -purge; rename -hide; \
                   write_verilog -noattr gates.v; write_file cells.v +/ice40/cells_sim.v";
@@ -34,4 +48,5 @@ fn the_ice40_netlist_agrees_with_the_model() {
 
     let mut driver = assert_counts(link(board, 20), &design, &traffic(100));
     assert_eq!(driver.self_check(10_000, |_| ()).unwrap(), (10_000, None));
+    gates
 }
