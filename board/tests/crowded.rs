@@ -98,6 +98,16 @@ fn lines_in_ram_fit_and_show_the_same_on_every_clock() {
 }
 
 #[test]
+fn a_synchronisers_stages_stay_flip_flops() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut flow = flow("ice40-hx1k", &MIXED, 0, &folder);
+    let marked = "(* ASYNC_REG = \"TRUE\" *) reg [79 : 0] line3";
+    flow.sources[0].1 = flow.sources[0].1.replace("reg [79 : 0] line3", marked);
+    let used = flow.synthesise().unwrap().used;
+    assert_eq!((used.ram_blocks, used.flip_flops), (3, 1424 - 16 * (31 + 13 + 8) + 35));
+}
+
+#[test]
 fn a_part_with_room_keeps_its_ram_blocks_free() {
     let folder = tempfile::tempdir().unwrap();
     let used = flow("ice40-hx8k", &MIXED, 0, &folder).synthesise().unwrap().used;

@@ -47,7 +47,7 @@ impl Logic {
         Self { area, on_board }
     }
 
-    /// The cells of an iCE40 that `build` can count on saving, if it has so many RAM blocks to spare
+    /// A low estimate of the cells that `build` saves on an iCE40, if it has so many RAM blocks to spare
     /// for delay lines.
     pub fn cells_saved_by(self, spare_blocks: usize) -> usize {
         self.area.delay_flip_flops.min(spare_blocks * Self::LEAST_SAVING)

@@ -14,7 +14,7 @@
 //! All blocks take their addresses from one shift register with feedback. Any five bits of it in a
 //! row run through 31 addresses, and the five bits one place on were those a clock earlier.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use serde_json::{Map, Value, json};
 use wiresketch_hdl::Logic;
@@ -81,8 +81,12 @@ fn lines(module: &Value, pins: &HashMap<Net, usize>) -> Vec<Line> {
         all.iter().filter_map(|own| Some((own.d?, own))).collect();
     let before = |own: &FlipFlop<'_>| by_q.get(&own.d?).copied().filter(|it| it.clock == own.clock);
     let after = |own: &FlipFlop<'_>| by_d.get(&own.q).copied().filter(|it| it.clock == own.clock);
+    let named = members(&module["netnames"]).map(|(_, name)| name);
+    let marked = named.filter(|name| !name["attributes"]["ASYNC_REG"].is_null());
+    let synchronising: HashSet<Net> = marked.flat_map(|name| nets(&name["bits"])).collect();
     let can_move = |own: &&FlipFlop<'_>| {
-        own.is_plain && pins[&own.q] == 2 && before(own).is_some() && after(own).is_some()
+        let is_inside = pins[&own.q] == 2 && before(own).is_some() && after(own).is_some();
+        own.is_plain && is_inside && !synchronising.contains(&own.q)
     };
 
     let mut by_clock: BTreeMap<Net, Vec<Line>> = BTreeMap::new();
@@ -134,12 +138,30 @@ fn bus(bits: usize, nets: impl Iterator<Item = Net>) -> Value {
     nets.map(Value::from).chain(std::iter::repeat(json!("0"))).take(bits).collect()
 }
 
-/// Adds the shift register. Its bits are the nets after `feedback`, and all start at 0.
+/// The shift register's next bit, from its third, its fifth, and whether the other three are all 1.
+/// The plain XNOR would stay at 11111 for ever, and a PLL's glitch before it locks could put it there.
+fn next_bit([third, fifth, others_set]: [bool; 3]) -> bool {
+    third == fifth && !(third && others_set)
+}
+
+/// A lookup table with three inputs.
+fn table(function: fn([bool; 3]) -> bool, [a, b, c]: [Net; 3], output: Net) -> Value {
+    let digit = |row: u8| if function([1, 2, 4].map(|bit| row & bit > 0)) { '1' } else { '0' };
+    let contents = json!({ "LUT_INIT": (0..16).rev().map(digit).collect::<String>() });
+    cell(
+        "SB_LUT4",
+        contents,
+        json!({ "I0": [a], "I1": [b], "I2": [c], "I3": ["0"], "O": [output] }),
+    )
+}
+
+/// Adds the shift register. Its bits are the nets after `feedback`, and all start at 0. It uses the net
+/// before `feedback` too.
 fn add_addresses(cells: &mut Cells, clock: Net, feedback: Net, bits: usize) {
-    let xnor = json!({ "LUT_INIT": "1001".repeat(4) });
-    let (fifth, third) = (feedback + 5, feedback + 3);
-    let pins = json!({ "I0": [fifth], "I1": [third], "I2": ["0"], "I3": ["0"], "O": [feedback] });
-    cells.insert("$delay_feedback".to_owned(), cell("SB_LUT4", xnor, pins));
+    let others_set = feedback - 1;
+    let all = table(|bits| bits == [true; 3], [1, 2, 4].map(|at| feedback + at), others_set);
+    let next = table(next_bit, [feedback + 3, feedback + 5, others_set], feedback);
+    cells.extend([("$delay_others_set".to_owned(), all), ("$delay_feedback".to_owned(), next)]);
     for (at, net) in (feedback..).take(bits).enumerate() {
         let pins = json!({ "C": [clock], "D": [net], "Q": [net + 1] });
         cells.insert(format!("$delay_address_{at}"), cell("SB_DFF", json!({}), pins));
@@ -170,7 +192,7 @@ pub(super) fn move_into_ram(module: &mut Value, spare_blocks: usize) -> Option<(
     let longest = rings.iter().map(|ring| ring[0].stages.len()).max()?;
 
     let named = members(&module["netnames"]).flat_map(|(_, name)| nets(&name["bits"]));
-    let feedback = named.chain(pins.into_keys()).max()? + 1;
+    let feedback = named.chain(pins.into_keys()).max()? + 2;
     let bits = longest - 1 + ADDRESS_BITS;
     let mut unused = (feedback + 1..).skip(bits);
     let cells = module["cells"].as_object_mut()?;
@@ -182,4 +204,21 @@ pub(super) fn move_into_ram(module: &mut Value, spare_blocks: usize) -> Option<(
         cells.insert(format!("$delay_ring_{at}"), block(ring, feedback, &mut unused));
     }
     Some(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_addresses_run_through_all_31_from_any_state() {
+        let next = |state: &u8| {
+            let bit = next_bit([state & 4 > 0, state & 16 > 0, state & 0b1011 == 0b1011]);
+            Some(state << 1 & 31 | u8::from(bit))
+        };
+        for start in 0..32 {
+            let round = std::iter::successors(Some(start), next).skip(1).take(LONGEST);
+            assert_eq!(round.collect::<HashSet<u8>>().len(), LONGEST, "from {start:05b}");
+        }
+    }
 }

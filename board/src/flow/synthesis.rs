@@ -37,7 +37,12 @@ impl Flow {
         let (steps, facts) = (self.part.steps_when_crowded(), self.part.facts());
         if !steps.is_empty() && self.spare_blocks_above(CROWDED, &packed).is_some() {
             self.map_to_cells(steps)?;
-            packed = self.pack_cells();
+            let fitted = std::mem::replace(&mut packed, self.pack_cells()).is_ok();
+            // Those steps can add a few cells.
+            if fitted && packed.is_err() {
+                self.map_to_cells(&[])?;
+                packed = self.pack_cells();
+            }
         }
         if self.part.family() == Family::Ice40
             && let Some(spare_blocks) = self.spare_blocks_above(facts.static_placer_above, &packed)

@@ -222,8 +222,8 @@ fn crowding(part: Part, used: Resources) -> Option<String> {
         Family::Ecp5 if 3 * used.flip_flops > 2 * has.flip_flops => {
             (used.flip_flops, has.flip_flops, "flip-flops", "two thirds")
         }
-        Family::Ice40 if 100 * used.logic_cells > 93 * has.logic_cells => {
-            (used.logic_cells, has.logic_cells, "logic cells", "93%")
+        Family::Ice40 if 100 * used.logic_cells > 95 * has.logic_cells => {
+            (used.logic_cells, has.logic_cells, "logic cells", "95%")
         }
         _ => return None,
     };
@@ -282,7 +282,7 @@ mod tests {
         let warning = |part: &str, logic_cells, flip_flops| {
             crowding(part.parse().unwrap(), Resources { logic_cells, flip_flops, ram_blocks: 0 })
         };
-        assert_eq!(warning("ice40-up5k", 4900, 4900), None);
+        assert_eq!(warning("ice40-hx1k", 1214, 1214), None);
         assert!(warning("ice40-up5k", 5027, 3500).unwrap().contains("5027 of 5280 logic cells"));
         assert_eq!(warning("ecp5-25f-6", 24_000, 16_000), None);
         assert!(warning("ecp5-25f-6", 9000, 17_000).unwrap().contains("two thirds"));
