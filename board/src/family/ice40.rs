@@ -13,9 +13,9 @@ const NO_RARE_CONTROLS: &str = "dfflegalize -cell $_DFF_?_ 0 -cell $_DFFE_?P_ 0 
      -cell $_SDFF_?P?_ 0 -cell $_SDFFCE_?P?P_ 0 -mince 5 -minsrst 5";
 
 /// That adds logic to the loops. To keep them shallow, the mapper sees each one whole, and is told
-/// that a wire on the UP5K takes about 2,500 ps.
+/// that a wire takes 1,200 ps. It assumes 250, and any value from 1,200 to 4,000 does about as well.
 const SHALLOW_LOOPS: &str =
-    "setattr -mod -unset keep_hierarchy; flatten; scratchpad -set synth_ice40.abc9.W 2500";
+    "setattr -mod -unset keep_hierarchy; flatten; scratchpad -set synth_ice40.abc9.W 1200";
 
 const HX8K: Device = Device {
     name: "ice40-hx8k",
