@@ -235,6 +235,15 @@ fn the_pace_is_read_and_printed() {
 }
 
 #[test]
+fn the_width_of_frames_is_printed_unless_it_is_a_byte() {
+    for bits in [8, 64] {
+        let text = format!("input = 'ethernet'\nframe_bits = {bits}\n[[sketch]]\nkind = 'hll'");
+        let printed = Design::parse(&text).unwrap().to_string();
+        assert_eq!(printed.contains(&format!("\nframe_bits = {bits}\n")), bits > 8, "{printed}");
+    }
+}
+
+#[test]
 fn each_sketch_takes_the_alert_of_its_namesake() {
     let with_levels = |levels: [u64; 2]| {
         let sketch = |(name, level)| {
