@@ -132,3 +132,32 @@ tests:
         exp_alerts:
           - exp_labels: { instance: east, severity: warning }
             exp_annotations: { summary: "A reading on east takes longer than --every" }
+
+  # A flood that no scrape saw while it lasted.
+  - interval: 1m
+    input_series:
+      - series: 'wiresketch_alert_age_seconds{sketch="victims",key="192.0.2.7"}'
+        values: _ _ 55+60x9 stale
+    alert_rule_test:
+      - { eval_time: 1m, alertname: WiresketchAlert, exp_alerts: [] }
+      - { eval_time: 5m, alertname: WiresketchAlert, exp_alerts: [] }
+      - eval_time: 2m
+        alertname: WiresketchAlert
+        exp_alerts:
+          - exp_labels: { sketch: victims, key: 192.0.2.7, severity: warning }
+            exp_annotations: { summary: "victims 192.0.2.7 has passed its alert_above" }
+
+  - interval: 1m
+    input_series:
+      - series: 'wiresketch_records_total{instance="east"}'
+        values: 0+100x5 500x7 600+100x5
+      - series: 'wiresketch_source_up{instance="east"}'
+        values: 1x19
+    alert_rule_test:
+      - { eval_time: 8m, alertname: WiresketchLinkSilent, exp_alerts: [] }
+      - { eval_time: 15m, alertname: WiresketchLinkSilent, exp_alerts: [] }
+      - eval_time: 12m
+        alertname: WiresketchLinkSilent
+        exp_alerts:
+          - exp_labels: { instance: east, severity: critical }
+            exp_annotations: { summary: "east has seen no traffic for five minutes" }

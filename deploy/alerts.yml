@@ -2,9 +2,10 @@
 groups:
   - name: wiresketch
     rules:
-      # `watch` itself keeps an alert from flapping, so these two need no `for`.
+      # `watch` itself keeps an alert from flapping, so these two need no `for`. The age catches a
+      # flood that came and went between two scrapes: keep its limit at twice the scrape interval or more.
       - alert: WiresketchAlert
-        expr: wiresketch_alert == 1
+        expr: wiresketch_alert == 1 or wiresketch_alert_age_seconds < 120
         labels:
           severity: warning
         annotations:
@@ -32,6 +33,15 @@ groups:
           severity: critical
         annotations:
           summary: "The core or input of {{ $labels.instance }} has stopped"
+
+      # A mirror that was switched off, or a cable that was pulled, looks like a quiet link.
+      - alert: WiresketchLinkSilent
+        expr: changes(wiresketch_records_total[2m]) == 0 and wiresketch_source_up == 1
+        for: 3m
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ $labels.instance }} has seen no traffic for five minutes"
 
       - alert: WiresketchMergeIncomplete
         expr: wiresketch_merge_source_up == 0 or wiresketch_merge_source_stale == 1

@@ -52,6 +52,23 @@ pub struct Part {
 pub struct UnknownPart(String);
 
 impl Part {
+    /// The bits of the widest count-min counter that meets a clock, with a list of keys or without.
+    pub fn widest_counter(self, clock_mhz: f64, has_list: bool) -> u32 {
+        let [per_bit, beside] = self.device.counter_ps;
+        // A list compares its counts behind one more level of logic.
+        let beside = beside + if has_list { beside / 4 } else { 0 };
+        (((1e6 / clock_mhz) as u32).saturating_sub(beside) / per_bit).max(2)
+    }
+
+    /// Whether a design that fits does so too tightly for nextpnr to be sure of placing it: with over
+    /// two thirds of an ECP5's flip-flops, or 95% of an iCE40's logic cells.
+    pub fn is_crowded(self, used: Resources) -> bool {
+        let has = self.capacity();
+        match self.family() {
+            Family::Ecp5 => 3 * used.flip_flops > 2 * has.flip_flops,
+            Family::Ice40 => 100 * used.logic_cells > 95 * has.logic_cells,
+        }
+    }
     /// Every part.
     pub fn all() -> impl Iterator<Item = Part> {
         let devices = family::ALL.iter().flat_map(|family| family.devices);

@@ -188,10 +188,11 @@ fn a_clock_or_a_baud_rate_that_cannot_be_made_is_refused() {
 }
 
 #[test]
-fn the_first_releases_probe_is_still_known() {
-    let known: Vec<u64> = Board::known_designs().iter().map(|own| own.fingerprint()).collect();
+fn every_shipped_design_is_known() {
+    let known = Board::known_designs();
+    assert!(known.contains(&Board::probe_design()));
     assert!(
-        known.contains(&0xb2de_9db6_d9bc_cf48)
-            && known.contains(&Board::probe_design().fingerprint())
+        Board::built_in()
+            .all(|name| known.contains(&Board::named(name).unwrap().design().unwrap()))
     );
 }

@@ -1,9 +1,9 @@
 //! Arguments that several commands share.
 
 use std::fmt;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use wiresketch_capture::{DateForm, DateOrder, Options, Zone};
 use wiresketch_model::{Design, Span};
 
@@ -44,35 +44,6 @@ pub fn span(text: &str) -> Result<Span, &'static str> {
         Some(records @ Span::Records(1..)) => Ok(records),
         _ => duration(text).map(Span::Nanos),
     }
-}
-
-// What to count. A doc comment here would become the help of the commands that flatten it.
-#[derive(clap::Args, Clone, Debug, Default)]
-pub struct DesignArgs {
-    /// The design file [default: distinct flows, distinct sources and the ten heaviest sources]
-    #[arg(long, short, value_name = "FILE")]
-    pub design: Option<PathBuf>,
-    /// The seed of the hash, in place of the design's
-    #[arg(long, value_name = "N")]
-    pub seed: Option<u64>,
-}
-
-impl DesignArgs {
-    /// The checked design, under the seed that was asked for.
-    pub fn load(&self) -> Result<Design> {
-        Ok(self.seeded(self.design.as_deref().map(read_design).transpose()?.unwrap_or_default()))
-    }
-
-    /// A design under the seed that was asked for, if any.
-    pub fn seeded(&self, design: Design) -> Design {
-        let seed = self.seed.unwrap_or(design.seed());
-        design.with_seed(seed)
-    }
-}
-
-fn read_design(path: &Path) -> Result<Design> {
-    let read = || Ok::<_, anyhow::Error>(Design::parse(&wiresketch_capture::read_text(path)?)?);
-    read().with_context(|| format!("design {}", path.display()))
 }
 
 // What to read. Where inputs are optional, put `#[command(mut_arg("inputs", |a| a.required(false)))]`

@@ -4,11 +4,14 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
 use wiresketch_board::Board;
-use wiresketch_hdl::board;
+use wiresketch_hdl::Options;
+use wiresketch_hdl::board::{self, Settings};
+use wiresketch_hdl::frames::{RxDelay, SIFTING_MHZ};
 use wiresketch_model::Design;
 
-use crate::args::{DesignArgs, Usage};
-use crate::hardware::check_frames;
+use crate::args::Usage;
+use crate::designs::DesignArgs;
+use crate::hardware::{check_frames, check_pace};
 
 /// The help of every `--board`.
 pub const BOARD_HELP: &str = "icebreaker, alchitry-cu, ulx3s (85F; or ulx3s-12f, -25f, -45f), colorlight-i5, \
@@ -31,13 +34,44 @@ pub fn load(name: &Path) -> Result<Board> {
 /// The design that was asked for, or else the one that the board ships with.
 pub fn design(args: &DesignArgs, board: Option<&Board>) -> Result<Design> {
     let design = match board.filter(|_| args.design.is_none()).and_then(Board::design) {
-        Some(shipped) => args.seeded(shipped),
+        Some(shipped) => args.built_in(shipped)?.with_own_seed()?,
         None => args.load()?,
     };
     if design.is_probe() {
         check_frames(&design, true).context("the design has input = \"ethernet\"")?;
     }
     Ok(design)
+}
+
+/// The board as it is wired and clocked for a design. It refuses one that the board cannot run.
+pub fn fitted(board: Board, design: &Design, wiring: &Wiring) -> Result<(Board, Settings)> {
+    check_reachable(design)?;
+    let board = match design.is_probe() {
+        true => {
+            check_frames(design, true)?;
+            board.probe(wiring.phy.unwrap_or(0), wiring.rx_delay.unwrap_or_default())?
+        }
+        false => board,
+    };
+    let settings = board.settings(wiring.clock_for(design), wiring.baud)?;
+    check_pace(design, Options::for_board(design, (settings.pll.mhz() * 1e6).round() as u32))?;
+    Ok((board, settings))
+}
+
+/// What a command line changes of a board.
+#[derive(Default)]
+pub struct Wiring {
+    pub clock: Option<f64>,
+    pub baud: Option<u32>,
+    pub phy: Option<usize>,
+    pub rx_delay: Option<RxDelay>,
+}
+
+impl Wiring {
+    /// The clock, if it is not to be the board's own.
+    pub fn clock_for(&self, design: &Design) -> Option<f64> {
+        self.clock.or(design.sifts().then_some(SIFTING_MHZ))
+    }
 }
 
 /// Refuses a design that no board could feed.

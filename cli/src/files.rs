@@ -1,11 +1,14 @@
 //! Writes a file so that a reader, or a crash, finds the old one or the new one and nothing between.
 
-use std::fs::{self, File};
-use std::io;
+use std::fs::{self, DirBuilder, File};
+use std::io::{self, Read};
+use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 use tempfile::NamedTempFile;
+
+use wiresketch_model::{Snapshot, SnapshotError};
 
 use crate::args::Usage;
 
@@ -14,10 +17,82 @@ use crate::args::Usage;
 const PREFIX: &str = ".wiresketch-";
 const SUFFIX: &str = ".partial";
 
+/// Only its owner can read a file with this mode.
+const PRIVATE: u32 = 0o600;
+/// So many of a file's first bytes tell its kind.
+const HEAD_BYTES: u64 = 1 << 20;
+
+/// What an option writes. It replaces a file of that kind, or an empty one, and no other.
+#[derive(Clone, Copy, Debug)]
+pub enum Kind {
+    Snapshot,
+    Design,
+    Report,
+    Capture,
+    Waves,
+}
+
+impl Kind {
+    fn name(self) -> &'static str {
+        match self {
+            Self::Snapshot => "snapshot",
+            Self::Design => "design file",
+            Self::Report => "report of wiresketch's",
+            Self::Capture => "pcap file",
+            Self::Waves => "VCD file",
+        }
+    }
+
+    fn is_of(self, path: &Path) -> io::Result<bool> {
+        let mut head = Vec::new();
+        File::open(path)?.take(HEAD_BYTES).read_to_end(&mut head)?;
+        let text = String::from_utf8_lossy(&head);
+        Ok(head.is_empty()
+            || match self {
+                Self::Snapshot => {
+                    Snapshot::design_in(&head).err() != Some(SnapshotError::NotSnapshot)
+                }
+                Self::Design => {
+                    let text = wiresketch_capture::read_text(path).unwrap_or_default();
+                    text.lines().map(str::trim).any(|line| line == "[[sketch]]")
+                        && !text.contains("```")
+                }
+                Self::Report => {
+                    text.starts_with("<!DOCTYPE html>") && text.contains("wiresketch report")
+                }
+                Self::Capture => {
+                    let magic = head.first_chunk().copied().unwrap_or_default();
+                    let either_order = [u32::from_le_bytes(magic), u32::from_be_bytes(magic)];
+                    either_order.iter().any(|magic| [0xa1b2_c3d4, 0xa1b2_3c4d].contains(magic))
+                }
+                Self::Waves => text.starts_with('$') && text.contains("$timescale"),
+            })
+    }
+}
+
+/// Makes a folder for files that hold a seed, unless it is there. Only its owner can enter a new one.
+pub fn private_folder(path: &Path) -> Result<()> {
+    let made = DirBuilder::new().recursive(true).mode(0o700).create(path);
+    made.with_context(|| format!("cannot make the folder {}", path.display()))
+}
+
 /// Replaces the file with what `write` writes. A device or a pipe is written in place.
 pub fn replace(path: &Path, write: impl FnOnce(&mut File) -> io::Result<()>) -> Result<()> {
+    replace_as(path, false, write)
+}
+
+/// The same for a file that only its owner may read, whoever could read the old one.
+pub fn replace_private(path: &Path, write: impl FnOnce(&mut File) -> io::Result<()>) -> Result<()> {
+    replace_as(path, true, write)
+}
+
+fn replace_as(
+    path: &Path,
+    is_private: bool,
+    write: impl FnOnce(&mut File) -> io::Result<()>,
+) -> Result<()> {
     let replace = || {
-        let Some((mut temporary, target)) = beside(path)? else {
+        let Some((mut temporary, target)) = beside(path, is_private)? else {
             return write(&mut File::create(path)?);
         };
         write(temporary.as_file_mut())?;
@@ -30,13 +105,15 @@ pub fn replace(path: &Path, write: impl FnOnce(&mut File) -> io::Result<()>) -> 
 
 /// Fails where [`replace`] would, so that a slip in a name costs no long run.
 pub fn check_writable(path: &Path) -> Result<()> {
-    beside(path).map(drop).with_context(|| cannot_write(path))
+    beside(path, true).map(drop).with_context(|| cannot_write(path))
 }
 
-/// The same for the file that an option names, which must not be one of those that are `read`.
+/// The same for the file that an option names, which must not be one of those that are `read`, nor
+/// be of another kind.
 pub fn check_output<'a>(
     option: &str,
     path: &Path,
+    kind: Kind,
     read: impl IntoIterator<Item = &'a PathBuf>,
 ) -> Result<()> {
     if path == Path::new("-") {
@@ -46,6 +123,13 @@ pub fn check_output<'a>(
     if fs::canonicalize(path).is_ok_and(|path| read.any(|input| input == path)) {
         bail!(Usage(format!("{option} would replace {}, which is an input", path.display())));
     }
+    if path.is_file() && !kind.is_of(path).with_context(|| cannot_write(path))? {
+        bail!(Usage(format!(
+            "{option} would replace {}, which is no {}: name another file, or delete that one",
+            path.display(),
+            kind.name()
+        )));
+    }
     check_writable(path)
 }
 
@@ -54,7 +138,7 @@ fn cannot_write(path: &Path) -> String {
 }
 
 /// A new file in the folder of the one that `path` leads to, and that one's own path.
-fn beside(path: &Path) -> io::Result<Option<(NamedTempFile, PathBuf)>> {
+fn beside(path: &Path, is_private: bool) -> io::Result<Option<(NamedTempFile, PathBuf)>> {
     let old = fs::metadata(path).ok();
     match &old {
         Some(old) if old.is_dir() => return Err(io::ErrorKind::IsADirectory.into()),
@@ -64,17 +148,19 @@ fn beside(path: &Path) -> io::Result<Option<(NamedTempFile, PathBuf)>> {
     let target = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
     let folder = target.parent().unwrap_or(&target);
     remove_abandoned(folder);
-    // The library's own files are private; this one gets the usual permissions, or the old ones.
+    // Any other file gets the usual permissions, or the old ones.
+    let mode = if is_private { PRIVATE } else { 0o666 };
+    let create = |path: &Path| create_locked(path, mode);
     let temporary =
-        tempfile::Builder::new().prefix(PREFIX).suffix(SUFFIX).make_in(folder, create_locked)?;
-    if let Some(old) = old {
+        tempfile::Builder::new().prefix(PREFIX).suffix(SUFFIX).make_in(folder, create)?;
+    if let Some(old) = old.filter(|_| !is_private) {
         temporary.as_file().set_permissions(old.permissions())?;
     }
     Ok(Some((temporary, target)))
 }
 
-fn create_locked(path: &Path) -> io::Result<File> {
-    let file = File::create_new(path)?;
+fn create_locked(path: &Path, mode: u32) -> io::Result<File> {
+    let file = File::options().write(true).create_new(true).mode(mode).open(path)?;
     // Another process may have removed it before it was locked; this error picks another name. On a
     // file system without locks, nothing is ever removed.
     if file.lock().is_ok() && !path.exists() {

@@ -1,6 +1,6 @@
 //! Ctrl-C as a request to stop reading and finish.
 
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, LazyLock};
 use std::thread;
 use std::time::{Duration, Instant};
@@ -9,8 +9,16 @@ use anyhow::{Context, Result};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 use signal_hook::flag;
 
+use crate::output;
+
 static REQUESTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
 static OVERDUE: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
+
+/// How many steps are waiting for somebody else just now.
+static WAITING: AtomicUsize = AtomicUsize::new(0);
+
+/// How long after a signal such a step is still waited for. A probe's last reading takes a second.
+const PEERS_GRACE: Duration = Duration::from_secs(3);
 
 /// From here on, SIGINT, SIGTERM and SIGHUP end every [`Input`](crate::input::Input). Another, a
 /// second or more later, ends the program at once: `timeout` sends two in a row and means one.
@@ -28,6 +36,14 @@ pub fn catch() -> Result<()> {
         }
         thread::sleep(Duration::from_secs(1));
         OVERDUE.store(true, Ordering::SeqCst);
+        thread::sleep(PEERS_GRACE - Duration::from_secs(1));
+        while WAITING.load(Ordering::SeqCst) == 0 {
+            thread::sleep(Duration::from_millis(100));
+        }
+        // Standard error may be what is stuck.
+        thread::spawn(|| output::note("stopped without waiting any longer for the other side"));
+        thread::sleep(Duration::from_millis(100));
+        signal_hook::low_level::exit(0);
     });
     Ok(())
 }
@@ -40,6 +56,15 @@ fn is_ignored(signal: libc::c_int) -> bool {
         libc::sigaction(signal, std::ptr::null(), &raw mut present) == 0
             && present.sa_sigaction == libc::SIG_IGN
     }
+}
+
+/// Runs a step that a peer can hold up for ever, and that has nothing to save. If it is not over a
+/// few seconds after the user has asked to stop, the program ends.
+pub fn waiting_for_peer<T>(step: impl FnOnce() -> T) -> T {
+    WAITING.fetch_add(1, Ordering::SeqCst);
+    let outcome = step();
+    WAITING.fetch_sub(1, Ordering::SeqCst);
+    outcome
 }
 
 /// Sleeps until the deadline, or until the user asks to stop.

@@ -4,6 +4,7 @@ mod args;
 mod boards;
 mod commands;
 mod count;
+mod designs;
 mod engine;
 mod files;
 mod hardware;
@@ -16,6 +17,7 @@ mod plan;
 mod port;
 mod progress;
 mod report;
+mod secret;
 mod snapshots;
 
 use std::process::ExitCode;

@@ -7,13 +7,13 @@ use std::path::Path;
 use anyhow::{Context, Result, bail, ensure};
 use wiresketch_model::{Design, Snapshot, SnapshotError};
 
-use crate::args::DesignArgs;
 use crate::count::render::{FormatArgs, Printer};
 use crate::count::{Alerts, Answers};
-use crate::{files, output};
+use crate::designs::DesignArgs;
+use crate::{designs, files, output};
 
 /// More than the largest design's state can take.
-pub const MAX_BYTES: u64 = 1 << 30;
+const MAX_BYTES: u64 = 1 << 30;
 
 /// Reads a snapshot; `-` is standard input.
 pub fn load(path: &Path) -> Result<Snapshot> {
@@ -37,12 +37,12 @@ pub fn load(path: &Path) -> Result<Snapshot> {
 }
 
 pub fn save(path: &Path, snapshot: &Snapshot) -> Result<()> {
-    files::replace(path, |file| file.write_all(&snapshot.to_bytes()))
+    files::replace_private(path, |file| file.write_all(&snapshot.to_bytes()))
 }
 
 /// Refuses a snapshot that does not count what the design counts.
 pub fn check_design(snapshot: &Snapshot, design: &Design) -> Result<()> {
-    match snapshot.sketches.design().difference(design) {
+    match designs::difference(snapshot.sketches.design(), design) {
         Some(difference) => bail!("the snapshot was made with another design: {difference}"),
         None => Ok(()),
     }
@@ -51,11 +51,9 @@ pub fn check_design(snapshot: &Snapshot, design: &Design) -> Result<()> {
 /// The design under which a snapshot goes on. One that was asked for must agree with the
 /// snapshot's, and gives it its alerts.
 pub fn resumed_design(snapshot: &mut Snapshot, args: &DesignArgs) -> Result<Design> {
-    let asked = match args.design {
-        Some(_) => args.load()?,
-        None => args.seeded(snapshot.sketches.design().clone()),
-    };
+    let asked = args.beside(snapshot.sketches.design())?;
     check_design(snapshot, &asked)?;
+    args.warn_of_stored(&asked, "the snapshot", "start without the snapshot")?;
     snapshot.sketches.take_alerts(&asked);
     Ok(snapshot.sketches.design().clone())
 }

@@ -53,6 +53,11 @@ impl Logic {
         self.area.delay_flip_flops.min(spare_blocks * Self::LEAST_SAVING)
     }
 
+    /// Its flip-flops.
+    pub fn flip_flops(self) -> usize {
+        self.area.flip_flops + self.area.instance_bits
+    }
+
     /// Its logic cells in a family. The factors are fitted to what Yosys makes of the example designs.
     pub fn cells(self, family: Family) -> usize {
         let Area { tables, carries, lone_flip_flops, instance_bits, port_bits, .. } = self.area;

@@ -268,6 +268,11 @@ impl Feeder {
         self.position
     }
 
+    /// Takes the time back, so that ticks come again from there.
+    pub(crate) fn rewind_to(&mut self, time_ns: u64) {
+        self.position.time_ns = self.position.time_ns.min(time_ns);
+    }
+
     /// Sends records that the design accepts.
     ///
     /// # Errors

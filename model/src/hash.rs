@@ -67,10 +67,13 @@ impl Branch {
     }
 }
 
+/// SplitMix64's step.
+const GAMMA: u64 = 0x9e37_79b9_7f4a_7c15;
+
 /// The `index`-th output of the SplitMix64 generator.
 #[inline(always)]
 const fn split_mix(seed: u64, index: u64) -> u64 {
-    let z = seed.wrapping_add(index.wrapping_mul(0x9e37_79b9_7f4a_7c15));
+    let z = seed.wrapping_add(index.wrapping_mul(GAMMA));
     let z = (z ^ z >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
     let z = (z ^ z >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
     z ^ z >> 31
@@ -89,6 +92,24 @@ pub(crate) fn round([a, b, c]: State, constant: u32) -> State {
 /// Used as they are, seeds 1 and 2 would only reorder a run of consecutive keys.
 pub fn expand_seed(seed: u64) -> State {
     [1, 2, 3].map(|index| (split_mix(seed, index) >> 32) as u32)
+}
+
+/// The seed that [expands](expand_seed) to these bits, if one is in this part of the search. The
+/// first word fixes the top half of SplitMix's last product, and `lows` are tried for the other.
+/// All 2^32 of them take a few seconds.
+pub fn seed_behind(expanded: State, lows: std::ops::RangeInclusive<u32>) -> Option<u64> {
+    /// The inverses of SplitMix's two multipliers.
+    const UNDO: [u64; 2] = [0x96de_1b17_3f11_9089, 0x3196_42b2_d24d_8ec3];
+    let top = u64::from(expanded[0] ^ expanded[0] >> 31) << 32;
+    let candidate = |low: u64| {
+        let z = (top | low).wrapping_mul(UNDO[1]);
+        let z = (z ^ z >> 27 ^ z >> 54).wrapping_mul(UNDO[0]);
+        (z ^ z >> 30 ^ z >> 60).wrapping_sub(GAMMA)
+    };
+    let mut seeds = (u64::from(*lows.start())..u64::from(*lows.end()) + 1).map(candidate);
+    seeds.find(|&seed| {
+        (split_mix(seed, 2) >> 32) as u32 == expanded[1] && expand_seed(seed) == expanded
+    })
 }
 
 #[inline(always)]

@@ -49,6 +49,10 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
+//! This library does no I/O, so a design that names no seed has the seed 1. Anyone can work out keys
+//! that hide each other under it. Where traffic may be hostile, use [`Design::with_seed`] with a
+//! secret random number, as the `wiresketch` command does by itself.
+//!
 //! To make a design in Rust, without a design file, see [`build`].
 //!
 //! Items hidden from these pages serve wiresketch's own crates, and may change in any release.
@@ -76,6 +80,7 @@ pub mod sizing;
 pub mod sketch;
 mod sketches;
 mod snapshot;
+mod watched;
 mod window;
 
 pub use batch::Ipv4Flow;
@@ -104,6 +109,10 @@ pub use sketch::content::Finding;
 pub use sketch::count_min::{Ageing, Weight};
 #[doc(inline)]
 pub use sketch::scaled_bitmap::Scale;
+#[doc(inline)]
+pub use sketch::spread::SpreadCounter;
 pub use sketches::{Sketch, Sketches, SpanError};
 pub use snapshot::{Snapshot, SnapshotError};
+#[doc(hidden)]
+pub use watched::Gaps;
 pub use window::{Position, Span, Window};

@@ -11,6 +11,8 @@ pub struct MergeError(pub(crate) String);
 pub(crate) enum Merge {
     /// Row by row, from the first table to the last.
     Rows(RowRule),
+    /// By a function that adds the second sketch's tables to the first's.
+    Tables(fn(&mut Sketch, &Sketch)),
     /// Not at all. The reason completes "it cannot be merged: …".
     Never(&'static str),
 }
@@ -55,19 +57,17 @@ impl Spec {
     /// Why two such sketches cannot be merged, or `None` if they can.
     #[doc(hidden)]
     pub fn why_unmergeable(&self) -> Option<&'static str> {
-        self.row_rule().err()
+        self.merge_rule().err()
     }
 
-    fn row_rule(&self) -> Result<RowRule, &'static str> {
+    fn merge_rule(&self) -> Result<Merge, &'static str> {
         match self.kind.merge() {
             Merge::Never(why) => Err(why),
-            Merge::Rows(_) if self.ticks().is_some() && !self.is_timed() => {
-                Err(match self.interval {
-                    Some(_) => "an interval in records has no clock that two streams share",
-                    None => "a window in records has no clock that two streams share",
-                })
-            }
-            Merge::Rows(rule) => Ok(rule),
+            _ if self.ticks().is_some() && !self.is_timed() => Err(match self.interval {
+                Some(_) => "an interval in records has no clock that two streams share",
+                None => "a window in records has no clock that two streams share",
+            }),
+            rule => Ok(rule),
         }
     }
 }
@@ -77,7 +77,8 @@ impl Design {
     #[doc(hidden)]
     pub fn difference(&self, other: &Self) -> Option<String> {
         if self.seed() != other.seed() {
-            return Some(format!("the seeds differ: {} and {}", self.seed(), other.seed()));
+            // Messages reach logs, so neither seed is named.
+            return Some("the seeds differ".to_owned());
         }
         if self.ipv6() != other.ipv6() {
             return Some(
@@ -132,7 +133,7 @@ impl Sketches {
             return Err(MergeError(difference));
         }
         let rules = self.design.sketches().iter().map(|spec| {
-            spec.row_rule().map_err(|why| {
+            spec.merge_rule().map_err(|why| {
                 let (name, kind) = (&spec.name, spec.kind.name());
                 MergeError(format!("sketch {name:?} ({kind}) cannot be merged: {why}"))
             })
@@ -149,13 +150,23 @@ impl Sketches {
     }
 }
 
-fn merge(ours: &mut Sketch, theirs: &Sketch, rule: &RowRule) {
+fn merge(ours: &mut Sketch, theirs: &Sketch, rule: &Merge) {
     if let Some(previous) = theirs.previous() {
         merge(ours.previous_mut(), previous, rule);
     }
-    let sketches = [&ours.clone(), theirs];
+
     ours.matched = ours.matched.saturating_add(theirs.matched);
     ours.events = ours.events.saturating_add(theirs.events);
+
+    match rule {
+        Merge::Rows(rule) => merge_rows(ours, theirs, rule),
+        Merge::Tables(merge) => merge(ours, theirs),
+        Merge::Never(_) => {}
+    }
+}
+
+fn merge_rows(ours: &mut Sketch, theirs: &Sketch, rule: &RowRule) {
+    let sketches = [&ours.clone(), theirs];
     for (table, shape) in ours.shapes().into_iter().enumerate() {
         for row in 0..shape.rows {
             let (a, b) = (ours.read(table, row), theirs.read(table, row));

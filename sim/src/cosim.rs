@@ -5,9 +5,10 @@ use std::path::Path;
 use wiresketch_hdl::Layout;
 use wiresketch_host::Outline;
 use wiresketch_host::driver::{Driver, KeyTransport};
-use wiresketch_model::{Record, Sketch, Sketches};
+use wiresketch_model::{Record, Sketch, Sketches, Span};
 
 use crate::census::{Census, Unused};
+use crate::filling::Filling;
 use crate::leap::Leap;
 use crate::{Bench, Compiled, SimError, Statistics};
 
@@ -17,6 +18,7 @@ pub struct Cosim {
     /// The model as `run` drives it, from the records' own times.
     reference: Sketches,
     censuses: Vec<Census>,
+    filling: Filling,
 }
 
 #[allow(clippy::missing_errors_doc, reason = "every method fails with the first mismatch")]
@@ -45,7 +47,12 @@ impl Cosim {
             // Waiting for the clear must not count as a stall of the first keys.
             (0..layout.clear_clocks).for_each(|_| driver.transport_mut().offer(None));
         }
-        Ok(Self { driver, reference: Sketches::new(&layout.design), censuses })
+        Ok(Self {
+            driver,
+            reference: Sketches::new(&layout.design),
+            censuses,
+            filling: Filling::new(&layout.design),
+        })
     }
 
     /// Makes every method fail with [`SimError::Stopped`] as soon as `stop` holds, which it must
@@ -66,7 +73,78 @@ impl Cosim {
         for record in records {
             self.reference.add(record);
         }
+        self.filling.learn(records);
         self.driver.add(records)
+    }
+
+    /// Fills every row, clears the core, and compares every row. What was counted is lost.
+    ///
+    /// An interval hides what an earlier one left in a row, but after a clear the intervals are
+    /// numbered from the start again. So it is the first two that are filled, and looked at.
+    pub fn check_clear(&mut self) -> Result<(), SimError> {
+        let intervals: Vec<Option<Span>> =
+            self.reference.iter().map(|own| own.spec().interval).collect();
+        for (first, &interval) in intervals.iter().enumerate() {
+            if intervals[..first].contains(&interval) {
+                continue;
+            }
+            let alike: Vec<usize> =
+                (0..intervals.len()).filter(|&at| intervals[at] == interval).collect();
+            self.restart()?;
+            for number in 0..=u64::from(interval.is_some()) {
+                self.fill(&alike, interval, number)?;
+            }
+            self.restart()?;
+            self.state()?;
+            if let Some(interval) = interval {
+                self.cross_a_border(first, interval)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn restart(&mut self) -> Result<(), SimError> {
+        self.reference = Sketches::new(self.reference.design());
+        self.driver.restart()
+    }
+
+    /// Gives these sketches their keys within the interval of this number.
+    fn fill(
+        &mut self,
+        sketches: &[usize],
+        interval: Option<Span>,
+        number: u64,
+    ) -> Result<(), SimError> {
+        let (time_ns, room) = match interval {
+            Some(Span::Nanos(nanos)) => (number * nanos, usize::MAX),
+            Some(Span::Records(records)) => (0, records as usize),
+            None => (0, usize::MAX),
+        };
+        for &sketch in sketches {
+            let model = self.reference.iter().nth(sketch).expect("it is one of the design's");
+            let counted = model.matched().filter(|_| model.now() == number).unwrap_or(0) as usize;
+            // The next interval in records is reached only through the whole of this one.
+            let wanted =
+                if room <= self.filling.most_keys() { room } else { self.filling.keys_for(sketch) };
+            let records = self.filling.records(sketch, wanted.saturating_sub(counted), time_ns);
+            self.add(&records)?;
+        }
+        Ok(())
+    }
+
+    /// Ends a sketch's first interval with as few keys as it takes, and compares the second.
+    fn cross_a_border(&mut self, sketch: usize, interval: Span) -> Result<(), SimError> {
+        let (keys, time_ns) = match interval {
+            Span::Nanos(nanos) => (1, nanos),
+            Span::Records(records) if records < self.filling.most_keys() as u64 => {
+                (records as usize + 1, 0)
+            }
+            Span::Records(_) => return Ok(()),
+        };
+        let records = self.filling.records(sketch, 1, 0).repeat(keys);
+        self.add(&records)?;
+        self.advance_to(time_ns)?;
+        self.state().map(drop)
     }
 
     /// Lets time pass without a record.

@@ -84,6 +84,12 @@ impl FrameCosim {
         self.bench.frame_feed().beats.extend(vec![FrameBeat::default(); clocks]);
     }
 
+    /// After [`finish`](Self::finish): clears the core, and compares every row again.
+    pub fn check_clear(&mut self) -> Result<(), SimError> {
+        self.bench.clear()?;
+        self.bench.check_state()
+    }
+
     /// Lets the frames run out, and compares the whole state. Gives the core's counts of frames.
     pub fn finish(&mut self) -> Result<FrameCounts, SimError> {
         self.idle(self.settling);

@@ -11,6 +11,7 @@ pub mod board;
 mod census;
 mod compile;
 mod cosim;
+mod filling;
 mod frame_cosim;
 mod frame_feed;
 mod leap;

@@ -65,7 +65,7 @@ impl Bench<'_> {
             Sample { packets, ..Sample::default() }.write(&file)?;
             file.sync_all()?;
         }
-        fs::write(path("probe.toml"), include_str!("../../../board/designs/first-probe.toml"))?;
+        fs::write(path("probe.toml"), include_str!("first-probe.toml"))?;
         let mut log = BufWriter::new(File::create(path("shuffled.csv"))?);
         writeln!(log, "time,src,dst")?;
         for row in 0..10_000_000_u32 {

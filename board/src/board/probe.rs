@@ -49,11 +49,15 @@ impl Board {
             .expect("the probe's design is valid")
     }
 
-    /// Every design that a board holds if it was built without one, by this release or an earlier.
+    /// Every design that a board holds if it was built without one.
     pub fn known_designs() -> Vec<Design> {
-        let first_probe = Design::parse(include_str!("../../designs/first-probe.toml"));
         let boards = Self::built_in().filter_map(|name| Self::named(name)?.design());
-        boards.chain([Self::probe_design()]).chain(first_probe.ok()).collect()
+        boards.chain([Self::probe_design()]).collect()
+    }
+
+    /// The core's clock when the board is a probe, or `None` if it cannot be one.
+    pub fn probe_mhz(&self) -> Option<f64> {
+        Some(self.clone().probe(0, RxDelay::default()).ok()?.clock_mhz())
     }
 
     /// The same board listening on a PHY, for a design with `input = "ethernet"`.

@@ -28,6 +28,7 @@ const fn device(name: &'static str, flag: &'static str, cells: u32, ram_blocks: 
         logic_cells: cells,
         ram_blocks,
         aim_mhz: 150,
+        counter_ps: [50, 5000],
         grades: GRADES,
     }
 }

@@ -31,6 +31,8 @@ pub(crate) struct Device {
     pub ram_blocks: u32,
     /// A clock that a good design just reaches.
     pub aim_mhz: u32,
+    /// The time that a counter's loop takes for each bit, and beside its bits, with some to spare.
+    pub counter_ps: [u32; 2],
     pub grades: &'static [Grade],
 }
 

@@ -10,10 +10,11 @@ use serde_json::{Map, Value, json};
 use wiresketch_board::flow::{Clock, Flow, Netlist, Report, check_fit};
 use wiresketch_board::{Board, Family, Part, Resources};
 use wiresketch_hdl::frames::{RxDelay, SIFTING_MHZ};
-use wiresketch_hdl::{Options, ram_blocks, timing};
+use wiresketch_hdl::{ram_blocks, timing};
 
-use crate::args::{DesignArgs, Usage, megahertz};
-use crate::hardware::{HardwareArgs, check_pace, check_ram};
+use crate::args::{Usage, megahertz};
+use crate::designs::DesignArgs;
+use crate::hardware::{HardwareArgs, check_ram};
 use crate::{boards, files, output, progress};
 
 /// The build folder's copy of what `--json` prints.
@@ -25,6 +26,8 @@ const NEAR_MISS: f64 = 0.9;
 const SEEDS: u32 = 3;
 
 /// Build a bitstream for a board, or time the core on a part
+///
+/// The Verilog, the netlist and the bitstream hold the design's seed, so keep them private.
 #[derive(clap::Args)]
 #[command(group(ArgGroup::new("target").required(true).args(["board", "part"])))]
 #[command(mut_arg("design", |design| {
@@ -81,6 +84,7 @@ fn rx_delay(text: &str) -> Result<RxDelay, &'static str> {
 
 pub fn run(args: Args) -> Result<()> {
     let flow = args.prepare()?;
+    files::private_folder(&args.out)?;
     let spinner = progress::start("synthesising", None);
     let mut netlist = flow.synthesise()?;
     crowding(flow.part, netlist.used).iter().for_each(output::warn);
@@ -163,20 +167,16 @@ impl Args {
         let part = board.as_ref().map(Board::part).or(self.part).context("no board or part")?;
         check_ram(self.hardware.options(&design).ram, part)?;
         let mut flow = match board {
-            Some(mut board) => {
-                boards::check_reachable(&design)?;
-                if design.is_probe() {
-                    board =
-                        board.probe(self.phy.unwrap_or(0), self.rx_delay.unwrap_or_default())?;
-                } else if self.phy.is_some() || self.rx_delay.is_some() {
+            Some(board) => {
+                let Self { clock, baud, phy, rx_delay, .. } = *self;
+                if !design.is_probe() && (phy.is_some() || rx_delay.is_some()) {
                     let why = "--phy and --rx-delay are for a design with input = \"ethernet\"";
                     bail!(Usage(why.to_owned()));
                 }
-                let clock = self.clock.or(design.sifts().then_some(SIFTING_MHZ));
-                let settings = board.settings(clock, self.baud)?;
-                let clock_hz = (settings.pll.mhz() * 1e6).round() as u32;
-                check_pace(&design, Options::for_board(&design, clock_hz))?;
-                let (asked, made) = (clock.unwrap_or(board.clock_mhz()), settings.pll.mhz());
+                let wiring = boards::Wiring { clock, baud, phy, rx_delay };
+                let (board, settings) = boards::fitted(board, &design, &wiring)?;
+                let asked = wiring.clock_for(&design).unwrap_or(board.clock_mhz());
+                let made = settings.pll.mhz();
                 if rounded(made) < rounded(asked) {
                     output::warn(format_args!(
                         "the PLL cannot make {asked} MHz within its data sheet's limits, so the \
@@ -219,13 +219,9 @@ impl Args {
 fn crowding(part: Part, used: Resources) -> Option<String> {
     let has = part.capacity();
     let (used, has, what, limit) = match part.family() {
-        Family::Ecp5 if 3 * used.flip_flops > 2 * has.flip_flops => {
-            (used.flip_flops, has.flip_flops, "flip-flops", "two thirds")
-        }
-        Family::Ice40 if 100 * used.logic_cells > 95 * has.logic_cells => {
-            (used.logic_cells, has.logic_cells, "logic cells", "95%")
-        }
-        _ => return None,
+        _ if !part.is_crowded(used) => return None,
+        Family::Ecp5 => (used.flip_flops, has.flip_flops, "flip-flops", "two thirds"),
+        Family::Ice40 => (used.logic_cells, has.logic_cells, "logic cells", "95%"),
     };
     Some(format!(
         "the design takes {used} of {has} {what}; above {limit}, nextpnr may search for a placement \

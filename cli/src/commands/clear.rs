@@ -2,7 +2,8 @@
 
 use anyhow::Result;
 
-use crate::args::DesignArgs;
+use crate::designs::DesignArgs;
+use crate::designs::Seeded;
 use crate::output;
 use crate::port::PortArgs;
 
@@ -17,12 +18,24 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let mut core = args.port.reach(&args.port.design(&args.design)?)?;
-    core.drive(|driver| driver.host().restart().and_then(|()| driver.check_seed()))?;
-    output::line(match args.design.seed {
-        Some(_) => {
-            "the core is empty, and counts under that seed until it is reset: read it with the same --seed"
+    let asked = args.port.design(&args.design, None)?;
+    let mut core = args.port.reach(&asked)?;
+    // Other cores may have been given this one's seed, so that they merge. So it stays.
+    let keeps_seed = asked.seeded == Seeded::NotYet && !core.has_public_seed(&asked);
+    let seed =
+        if keeps_seed { core.design().seed() } else { asked.clone().with_own_seed()?.seed() };
+    core.drive(|driver| {
+        driver.expect_seed(seed);
+        driver.host().restart().and_then(|()| driver.check_seed())
+    })?;
+    output::line(match asked.seeded {
+        _ if args.design.seed.is_some() => {
+            "the core is empty, and counts under that seed until it is reset"
         }
-        None => "the core is empty, and counts under the design's seed",
+        Seeded::NotYet if keeps_seed => "the core is empty, and keeps its seed",
+        Seeded::NotYet => "the core is empty, and counts under your own seed until it is reset",
+        Seeded::ByFile | Seeded::ForThisRun => {
+            "the core is empty, and counts under the design's seed"
+        }
     })
 }

@@ -13,7 +13,8 @@ use wiresketch_hdl::{Layout, Options};
 use wiresketch_model::{Design, Record};
 use wiresketch_sim::{Cosim, FrameCosim, SimError, Statistics};
 
-use crate::args::{DesignArgs, InputArgs, Usage};
+use crate::args::{InputArgs, Usage};
+use crate::designs::DesignArgs;
 use crate::hardware::{check_frames, check_pace};
 use crate::input::{Input, each_frame};
 use crate::{files, output, progress};
@@ -54,7 +55,12 @@ pub fn run(args: Args) -> Result<()> {
     let design = args.design.load()?;
     Input::check(&args.input.inputs)?;
     if let Some(waves) = &args.waves {
-        files::check_output("--waves", waves, args.input.inputs.iter().chain(&args.design.design))?;
+        files::check_output(
+            "--waves",
+            waves,
+            files::Kind::Waves,
+            args.input.inputs.iter().chain(&args.design.design),
+        )?;
     }
     let summary = if args.frames || design.sifts() {
         play_frames(&args, &design)
@@ -109,6 +115,7 @@ fn play_keys(args: &Args, design: &Design) -> Result<Summary> {
     let _comparing = progress::start("comparing the whole state", None);
     let outcome = outcome.and_then(|()| cosim.state().map(drop));
     let (statistics, tally) = (cosim.statistics(), input.tally());
+    let outcome = outcome.and_then(|()| cosim.check_clear());
     let skipped = tally.skipped.iter().map(|(why, count)| (why.to_string(), *count)).collect();
     Ok(Summary { statistics, records: tally.records(), skipped, dropped: None, outcome })
 }
@@ -159,7 +166,8 @@ fn play_frames(args: &Args, design: &Design) -> Result<Summary> {
              line rate in the core's data sheet",
         );
     }
-    let (statistics, outcome) = (cosim.bench.statistics(), counts.map(drop));
+    let statistics = cosim.bench.statistics();
+    let outcome = counts.and_then(|_| cosim.check_clear());
     Ok(Summary { statistics, records, skipped, dropped: Some(dropped), outcome })
 }
 

@@ -32,13 +32,14 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<()> {
     if let Some(path) = &args.out {
-        files::check_output("--out", path, [])?;
+        files::check_output("--out", path, files::Kind::Snapshot, [])?;
     }
     let first = &args.snapshots[0];
     let snapshot = snapshots::load(first)?;
     let design = snapshot.sketches.design().clone();
     args.questions.check(&design)?;
-    let (mut joined, mut parts) = (Joined::new(&design), vec![Part::new(first, &snapshot)]);
+    let (mut joined, mut parts) =
+        (Joined::new(&design, &args.questions), vec![Part::new(first, &snapshot)]);
     joined.add(&snapshot)?;
     for path in &args.snapshots[1..] {
         let snapshot = snapshots::load(path)?;
@@ -74,7 +75,7 @@ pub fn run(args: Args) -> Result<()> {
     });
     let warnings: Vec<String> =
         left.chain(joined::unions(&design)).chain(repeats(&parts)).chain(outdated).collect();
-    snapshots::print(joined.answers(&args.questions), args.format, &warnings)
+    snapshots::print(joined.answers(), args.format, &warnings)
 }
 
 /// What the warnings need to know of one snapshot.

@@ -12,10 +12,15 @@ use wiresketch_model::plan::Limits;
 use wiresketch_model::sizing::{Goal, Need};
 use wiresketch_model::{Filter, KeyKind, Prefix, Span, Weight};
 
-use crate::args::{self, DesignArgs, InputArgs, Usage};
+use crate::args::{self, InputArgs, Usage};
+use crate::designs::DesignArgs;
 use crate::hardware::{check_frames, check_ram};
 use crate::plan::{Plan, Target, trial};
 use crate::{boards, files, output};
+
+/// A board's serial link and its gigabit port both leave this many clocks for a key, and more would
+/// save little.
+const BOARD_CLOCKS_PER_KEY: usize = 12;
 
 /// Size and compare the sketches that meet a need, and write a design file
 ///
@@ -60,7 +65,7 @@ pub struct Args {
     /// Show what this design file takes, in place of sizing one
     #[arg(long, short, value_name = "FILE", conflicts_with_all =
           ["inputs", "error", "weight", "top", "of", "pairs", "key", "window", "interval", "filter", "rate", "ipv4", 
-           "merge", "kind", "out", "packet_rate"])]
+           "merge", "kind", "out", "packet_rate", "probe"])]
     design: Option<PathBuf>,
     /// What to count by [default: flow for --distinct, else src]
     #[arg(long, value_name = "KEY")]
@@ -86,6 +91,9 @@ pub struct Args {
     /// The core's clock, for --packet-rate [default: the board's]
     #[arg(long, value_name = "MHZ", value_parser = |text: &str| args::megahertz(text, 1.0), requires = "packet_rate")]
     clock: Option<f64>,
+    /// Count Ethernet frames in place of keys: input = "ethernet". A board then listens on its own port
+    #[arg(long)]
+    probe: bool,
     /// Leave IPv6 out, for narrower hardware
     #[arg(long)]
     ipv4: bool,
@@ -190,11 +198,18 @@ fn clocks_per_key(packet_rate: u64, mhz: f64) -> Result<usize> {
 pub fn run(args: Args) -> Result<()> {
     let board = args.board.as_deref().map(boards::load).transpose()?;
     let part = board.as_ref().map(Board::part).or(args.part);
-    let clock_mhz = args.clock.or(board.as_ref().map(Board::clock_mhz));
+    let probe_mhz = board.as_ref().and_then(Board::probe_mhz).map(|mhz| args.clock.unwrap_or(mhz));
+    let board_mhz =
+        board.as_ref().map(|board| probe_mhz.filter(|_| args.probe).unwrap_or(board.clock_mhz()));
+    let clock_mhz = args.clock.or(board_mhz);
     let pace = args.packet_rate.zip(clock_mhz).map(|(rate, mhz)| clocks_per_key(rate, mhz));
-    let target = Target { part, board: board.is_some(), clocks_per_key: pace.transpose()? };
+    let pace = pace
+        .transpose()?
+        .or(board_mhz.filter(|_| args.design.is_none()).map(|_| BOARD_CLOCKS_PER_KEY));
+    let board_mhz = board_mhz.and(clock_mhz);
+    let target = Target { part, board_mhz, probe_mhz, is_probe: args.probe, clocks_per_key: pace };
     if args.design.is_some() {
-        let design = DesignArgs { design: args.design, seed: None }.load()?;
+        let design = DesignArgs { design: args.design, seed: None }.read(None)?.design;
         part.map_or(Ok(()), |part| check_ram(Options::for_design(&design).ram, part))?;
         if design.sifts() {
             check_frames(&design, true)?;
@@ -217,12 +232,25 @@ pub fn run(args: Args) -> Result<()> {
     let mut plan = Plan::new(args.need()?, limits);
     plan.check_kind()?;
     if let Some(out) = &args.out {
-        files::check_output("--out", out, args.input.inputs.iter().chain(&args.board))?;
+        files::check_output(
+            "--out",
+            out,
+            files::Kind::Design,
+            args.input.inputs.iter().chain(&args.board),
+        )?;
     }
     if !args.input.inputs.is_empty() {
         trial::measure(&mut plan, &args.input)?;
     }
 
+    if let Some(design) = plan.design() {
+        let wiring = boards::Wiring { clock: args.clock, ..boards::Wiring::default() };
+        match board {
+            Some(board) => drop(boards::fitted(board, &design, &wiring)?),
+            None if args.probe => check_frames(&design, true)?,
+            None => {}
+        }
+    }
     let design = plan.design_file();
     if let (Some(out), Some(design)) = (&args.out, &design) {
         files::replace(out, |file| file.write_all(design.as_bytes()))?;

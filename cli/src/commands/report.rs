@@ -6,8 +6,9 @@ use std::path::PathBuf;
 use anyhow::Result;
 use wiresketch_model::{Record, Span};
 
-use crate::args::{self, DesignArgs, InputArgs};
+use crate::args::{self, InputArgs};
 use crate::count::{Counter, Questions};
+use crate::designs::DesignArgs;
 use crate::engine::EngineArgs;
 use crate::report::{Ahead, History, Report};
 use crate::{files, interrupt, output};
@@ -60,6 +61,7 @@ pub fn run(args: Args) -> Result<()> {
         files::check_output(
             "--out",
             &args.out,
+            files::Kind::Report,
             args.input.inputs.iter().chain(&args.design.design),
         )?;
     }

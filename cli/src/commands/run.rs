@@ -6,9 +6,10 @@ use std::path::PathBuf;
 use anyhow::{Result, ensure};
 use wiresketch_model::Span;
 
-use crate::args::{self, DesignArgs, InputArgs, Usage};
+use crate::args::{self, InputArgs, Usage};
 use crate::count::render::{FormatArgs, Printer};
 use crate::count::{Counter, Onsets, Questions};
+use crate::designs::DesignArgs;
 use crate::engine::EngineArgs;
 use crate::input::Input;
 use crate::output::ClosedPipe;
@@ -64,7 +65,7 @@ pub fn run(args: Args) -> Result<()> {
     let mut resume = args.resume.as_deref().map(snapshots::load).transpose()?;
     let design = match &mut resume {
         Some(stored) => snapshots::resumed_design(stored, &args.design)?,
-        None => args.port.design(&args.design)?,
+        None => args.port.design(&args.design, None)?.with_own_seed()?,
     };
     ensure!(
         !args.fail_on_alert || design.sketches().iter().any(|spec| spec.alert_above.is_some()),
@@ -133,6 +134,11 @@ pub fn run(args: Args) -> Result<()> {
 impl Args {
     fn check_save(&self) -> Result<()> {
         let Some(path) = &self.save else { return Ok(()) };
-        files::check_output("--save", path, self.input.inputs.iter().chain(&self.design.design))
+        files::check_output(
+            "--save",
+            path,
+            files::Kind::Snapshot,
+            self.input.inputs.iter().chain(&self.design.design),
+        )
     }
 }

@@ -3,7 +3,7 @@
 use anyhow::{Result, bail};
 use serde_json::json;
 
-use crate::args::DesignArgs;
+use crate::designs::DesignArgs;
 use crate::port::PortArgs;
 use crate::{output, progress};
 
@@ -25,7 +25,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let mut board = args.port.connect(&args.port.design(&args.design)?)?;
+    let mut board = args.port.connect(&args.port.design(&args.design, None)?.with_own_seed()?)?;
     let bar = progress::start("counting on the board", Some(args.keys));
     let (keys, difference) =
         board.drive(|driver| driver.self_check(args.keys, |keys| bar.inc(keys)))?;

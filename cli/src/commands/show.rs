@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use crate::args::DesignArgs;
 use crate::count::Questions;
 use crate::count::render::FormatArgs;
+use crate::designs::DesignArgs;
 use crate::port::{Observed, PortArgs};
 use crate::{files, output, snapshots};
 
@@ -46,13 +46,15 @@ pub fn run(args: Args) -> Result<()> {
 
 fn show_core(args: Args) -> Result<()> {
     if let Some(path) = &args.save {
-        files::check_output("--save", path, &args.design.design)?;
+        files::check_output("--save", path, files::Kind::Snapshot, &args.design.design)?;
     }
-    let design = args.port.design(&args.design)?;
-    args.questions.check(&design)?;
-    let mut core = Observed::new(args.port.reach(&design)?, args.questions)?;
+    let asked = args.port.design(&args.design, None)?;
+    args.questions.check(&asked.design)?;
+    let core = args.port.reach(&asked)?;
+    let design = core.design().to_string();
+    let mut core = Observed::new(core, &asked, args.questions)?;
     if args.print_design {
-        return output::bytes(design.to_string().as_bytes());
+        return output::bytes(design.as_bytes());
     }
     let (answers, snapshot) = core.read_whole()?;
     args.save.iter().try_for_each(|path| snapshots::save(path, &snapshot))?;

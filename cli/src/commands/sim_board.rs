@@ -8,7 +8,8 @@ use anyhow::{Context, Result, bail, ensure};
 use wiresketch_hdl::Options;
 use wiresketch_sim::board::{PROBE_MHZ, SimulatedBoard, Symbol, Terminal};
 
-use crate::args::{DesignArgs, Usage};
+use crate::args::Usage;
+use crate::designs::DesignArgs;
 use crate::hardware::check_pace;
 use crate::input::each_frame;
 use crate::{boards, interrupt, output, progress};

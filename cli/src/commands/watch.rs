@@ -8,13 +8,14 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, bail};
 use wiresketch_model::{Design, Sketches, Snapshot};
 
-use crate::args::{self, DesignArgs, InputArgs, Usage};
+use crate::args::{self, InputArgs, Usage};
 use crate::count::render::FormatArgs;
 use crate::count::{Counter, Questions};
+use crate::designs::DesignArgs;
 use crate::engine::Engine;
 use crate::monitor::http::{self, Server};
 use crate::monitor::{
-    self, Display, Merged, Metrics, Pace, Reading, Reconnecting, Source, StateFile, Stream,
+    self, Display, Merged, Metrics, Pace, Reading, Reconnecting, Run, Source, StateFile, Stream,
 };
 use crate::port::{Observed, PortArgs};
 use crate::{interrupt, output, snapshots};
@@ -72,7 +73,7 @@ impl Args {
             return self.merged();
         }
         if self.observes() {
-            return self.core(stored);
+            return interrupt::waiting_for_peer(|| self.core(stored));
         }
         if self.port.is_given() && self.state.is_some() {
             let why = "--state cannot go on with a board that is sent keys: hardware has no port to \
@@ -84,7 +85,10 @@ impl Args {
                 let design = snapshots::resumed_design(&mut stored, &self.design)?;
                 self.stream(&design, Some(stored), was_live)
             }
-            None => self.stream(&self.port.design(&self.design)?, None, false),
+            None => {
+                let design = interrupt::waiting_for_peer(|| self.port.design(&self.design, None))?;
+                self.stream(&design.with_own_seed()?, None, false)
+            }
         }
     }
 
@@ -94,24 +98,22 @@ impl Args {
         {
             bail!(Usage(format!("{url} is given twice, so its records would count twice")));
         }
-        let design = self.design.design.as_ref().map(|_| self.design.load()).transpose()?;
-        let questions = self.questions.clone();
-        Ok(Box::new(Merged::new(urls, design, self.design.seed, questions, self.period())?))
+        Ok(Box::new(Merged::new(urls, &self.design, self.questions.clone(), self.period())?))
     }
 
     fn core(&self, stored: Option<Snapshot>) -> Result<Box<dyn Source>> {
-        let design = self.port.design(&self.design)?;
-        self.questions.check(&design)?;
+        let asked =
+            self.port.design(&self.design, stored.as_ref().map(|own| own.sketches.design()))?;
+        self.questions.check(&asked.design)?;
         if let Some(stored) = stored {
-            snapshots::check_design(
-                &stored,
-                &design.clone().with_seed(stored.sketches.design().seed()),
-            )?;
+            let seed = stored.sketches.design().seed();
+            snapshots::check_design(&stored, &asked.design.clone().with_seed(seed))?;
         }
         // A wrong port, design or seed is an error now, and no long wait later.
-        drop(Observed::new(self.port.reach(&design)?, self.questions.clone())?);
+        drop(Observed::new(self.port.reach(&asked)?, &asked, self.questions.clone())?);
         let (port, questions, period) = (self.port.clone(), self.questions.clone(), self.period());
-        let connect = move || Observed::new(port.reach_within(&design, period)?, questions.clone());
+        let connect =
+            move || Observed::new(port.reach_within(&asked, period)?, &asked, questions.clone());
         Ok(Box::new(Reconnecting::new(connect)))
     }
 
@@ -134,19 +136,21 @@ impl Args {
         let mut input = input.open_dated(design, None)?.without_progress();
         let engine: Box<dyn Engine> = match &stored {
             Some(stored) => Box::new(stored.sketches.clone()),
-            None if self.port.is_given() => self.port.connect(design)?.into_engine()?,
+            None if self.port.is_given() => {
+                interrupt::waiting_for_peer(|| self.port.connect(design)?.into_engine())?
+            }
             None => Box::new(Sketches::new(design)),
         };
         let mut counter = Counter::new(engine, design, self.questions.clone(), None);
+        let reached_ns = stored.as_ref().map_or(0, |stored| stored.sketches.position().time_ns);
         if let Some((stored, path)) = stored.zip(self.state.as_ref()) {
             // A live link may have been away for any length of time.
             if !was_live {
-                input =
-                    input.resuming(&path.display().to_string(), stored.sketches.position().time_ns);
+                input = input.resuming(&path.display().to_string(), reached_ns);
             }
             counter = counter.resuming(stored);
         }
-        Ok(Box::new(Stream::new(input, counter, was_live)))
+        Ok(Box::new(Stream::new(input, counter, reached_ns, was_live)))
     }
 }
 
@@ -161,7 +165,8 @@ pub fn run(args: Args) -> Result<()> {
     let mut source = args.source(stored.flatten(), was_live)?;
     let mut display = Display::new(args.format, args.listen.is_some());
     let (mut metrics, mut pace) = (Metrics::new(args.max_keys), Pace::new(args.period()));
-    let server = Server::new(args.serve_snapshot.then(|| args.period()));
+    let goes_on = args.observes() || state.as_ref().is_some_and(|state| state.records() > 0);
+    let server = Server::new(args.serve_snapshot.then(|| args.period()), &Run::new(!goes_on)?);
     let mut deadline = Instant::now();
     loop {
         // A period that is longer than the state's is cut into several readings.
@@ -169,17 +174,23 @@ pub fn run(args: Args) -> Result<()> {
         let wake = save_at.filter(|&at| at + args.period().min(Duration::from_secs(2)) < deadline);
         let saves = save_at.is_some_and(|at| at <= deadline);
         let start = wake.unwrap_or(deadline).max(Instant::now());
-        let mut reading = source.read(start, saves || args.serve_snapshot)?;
+        let mut read = || source.read(start, saves || args.serve_snapshot);
+        // A board that is sent keys can hold the counting up, and has no state file.
+        let mut reading = if args.port.is_given() && !args.observes() {
+            interrupt::waiting_for_peer(read)
+        } else {
+            read()
+        }?;
         let (is_lost, is_last) =
             (matches!(reading, Reading::Lost(_)), matches!(reading, Reading::Ended(..)));
         if let Reading::Live(answers) | Reading::Ended(answers, _) = &mut reading {
             answers.show_complete_intervals();
             pace.note(start.elapsed());
         }
-        let state = state.as_mut().filter(|_| saves || is_last);
-        let is_wanted = !is_lost && (state.is_some() || args.serve_snapshot);
+        let due = state.as_mut().filter(|_| saves || is_last);
+        let is_wanted = !is_lost && (due.is_some() || args.serve_snapshot);
         let snapshot = if is_wanted { source.snapshot()? } else { None };
-        state.map_or(Ok(()), |state| state.save(snapshot.as_ref(), args.observes(), is_last))?;
+        due.map_or(Ok(()), |state| state.save(snapshot.as_ref(), args.observes(), is_last))?;
         if args.listen.is_some() {
             server.publish(metrics.page(&reading, &pace, source.peers()), snapshot.as_ref());
         }
@@ -191,7 +202,18 @@ pub fn run(args: Args) -> Result<()> {
         if wake.is_none()
             || !matches!(&reading, Reading::Live(answers) if answers.alerts.is_empty())
         {
-            display.show(&reading, &troubles.chain(pace.trouble.clone()).collect::<Vec<_>>())?;
+            let troubles: Vec<String> = troubles.chain(pace.trouble.clone()).collect();
+            if let Err(failure) = interrupt::waiting_for_peer(|| display.show(&reading, &troubles))
+            {
+                // As when whoever read the answers has gone.
+                if let Some(state) = state.as_mut().filter(|_| !is_last && !is_lost) {
+                    state.save(source.snapshot()?.as_ref(), args.observes(), true)?;
+                }
+                return Err(failure);
+            }
+        }
+        if let Some(failure) = source.failure() {
+            return Err(failure);
         }
         if is_last || (is_lost && interrupt::requested()) {
             break;

@@ -7,10 +7,10 @@ use std::collections::{BTreeMap, HashMap};
 use std::fmt;
 
 use wiresketch_model::design::{Question, Retention};
-use wiresketch_model::{Span, Spec};
+use wiresketch_model::{Estimate, Finding, Key, Sketch, Span, Spec};
 
 use super::render::{grouped, tame, timestamp};
-use super::{Answers, SketchAnswers};
+use super::{Answer, Answers, SketchAnswers, key_name};
 
 /// An answer is well below its level at this share of it.
 const WELL_BELOW: f64 = 0.8;
@@ -86,22 +86,56 @@ impl Alerts {
     /// answers.
     pub fn report(&mut self, answers: &mut Answers) {
         for sketch in &mut answers.sketches {
-            self.check(sketch, answers.time_ns, answers.tally.keyed);
+            self.check(
+                &sketch.spec,
+                || Watched::in_answers(sketch),
+                answers.time_ns,
+                answers.tally.keyed,
+            );
             sketch.alerts = self.standing.get(&sketch.spec.name).cloned();
         }
         answers.alerts = std::mem::take(&mut self.unreported);
     }
 
+    /// The stream's time has gone back, so no alert was last above its level after this.
+    pub(super) fn rewind_to(&mut self, time_ns: u64) {
+        let all = self.standing.values_mut().flat_map(|standing| standing.up.values_mut());
+        all.for_each(|last_above| *last_above = time_ns.min(*last_above));
+    }
+
+    /// Checks a sketch at the end of an interval or a tick. Returns whether any alert is up.
+    pub(super) fn check_state<'a>(
+        &mut self,
+        sketch: &Sketch,
+        label: impl Fn(u64) -> Option<&'a str>,
+        time_ns: u64,
+        records: u64,
+    ) -> bool {
+        let spec = sketch.spec();
+        let is_up = self.standing.get(&spec.name).is_some_and(|standing| !standing.up.is_empty());
+        // An estimate can take longer than counting the records of a short interval did.
+        let may_rise = spec.alert_above.is_some_and(|level| sketch.ceiling() > level as f64);
+        (is_up || may_rise)
+            && self.check(spec, || Watched::in_state(sketch, label), time_ns, records)
+    }
+
     /// Checks one sketch's answers at this time and record. Returns whether any alert is up.
-    pub(super) fn check(&mut self, sketch: &SketchAnswers, time_ns: u64, records: u64) -> bool {
-        let spec = &sketch.spec;
+    fn check(
+        &mut self,
+        spec: &Spec,
+        watched: impl FnOnce() -> Watched,
+        time_ns: u64,
+        records: u64,
+    ) -> bool {
         let Some(level) = spec.alert_above else { return false };
         let standing = self.standing.entry(spec.name.clone()).or_default();
         let mut change = |key: &Option<String>, is_raised: bool, value: f64| {
             let (sketch, key, estimate) = (spec.name.clone(), key.clone(), value as u128);
             self.unreported.push(Change { time_ns, sketch, key, is_raised, estimate, level });
         };
-        let (watched, unlisted) = watched(sketch);
+        let Watched { highest, unlisted } = watched();
+        let mut watched: Vec<_> = highest.into_iter().collect();
+        watched.sort_by(|a, b| b.1.total_cmp(&a.1));
         let values: HashMap<_, _> = watched.iter().map(|(key, value)| (key, *value)).collect();
         let now = if spec.is_timed() { time_ns } else { records };
         let (well_below, long) =
@@ -131,27 +165,52 @@ impl Alerts {
     }
 }
 
-/// The answers that can raise alerts, highest first, and the most that an unlisted key may have.
-/// While an interval is in progress, the one before it counts too.
-fn watched(sketch: &SketchAnswers) -> (Vec<(Option<String>, f64)>, f64) {
-    let (mut highest, mut unlisted) = (BTreeMap::<Option<String>, f64>::new(), 0.0_f64);
-    for part in sketch.earlier().into_iter().chain([sketch]) {
-        let own = part.top.is_none().then_some((None, &part.total));
-        let listed = part.top.iter().flatten().map(|(key, answer)| (Some(key.clone()), answer));
-        for (key, answer) in own.into_iter().chain(listed) {
-            let value = highest.entry(key).or_default();
-            *value = value.max(answer.estimate.value.round());
+/// The answers that can raise alerts, and the most that an unlisted key is taken to have.
+#[derive(Default)]
+struct Watched {
+    highest: BTreeMap<Option<String>, f64>,
+    unlisted: f64,
+}
+
+impl Watched {
+    /// While an interval is in progress, the one before it counts too.
+    fn in_answers(sketch: &SketchAnswers) -> Self {
+        let mut watched = Self::default();
+        for part in sketch.earlier().into_iter().chain([sketch]) {
+            let listed = |(key, answer): &(String, Answer)| (key.clone(), answer.estimate.value);
+            let list = part.top.as_ref().map(|top| top.iter().map(listed).collect());
+            watched.add(&part.spec, list, || part.total.estimate.value);
         }
+        watched
+    }
+
+    fn in_state<'a>(sketch: &Sketch, label: impl Fn(u64) -> Option<&'a str>) -> Self {
+        let (spec, mut watched) = (sketch.spec(), Self::default());
+        let found = |finding: &Finding| (finding.name(), finding.sources.value);
+        let listed =
+            |(key, count): &(Key, Estimate)| (key_name(spec, key, label(key.item())), count.value);
+        let list = sketch.findings().map(|all| all.iter().map(found).collect());
+        let list = list.or_else(|| Some(sketch.top()?.iter().map(listed).collect()));
+        watched.add(spec, list, || sketch.estimate().value);
+        watched
+    }
+
+    /// Takes one interval's list, highest first, or without a list the sketch's own answer.
+    fn add(&mut self, spec: &Spec, list: Option<Vec<(String, f64)>>, own: impl FnOnce() -> f64) {
         if let (Question::Weights { top: top @ 1.., .. }, Some(list)) =
-            (part.spec.kind.question(), &part.top)
+            (spec.kind.question(), &list)
             && let Some((_, lightest)) = list.get(top as usize - 1)
         {
-            unlisted = unlisted.max(lightest.estimate.value.round());
+            self.unlisted = self.unlisted.max(lightest.round());
+        }
+        let own = list.is_none().then(|| (None, own()));
+        for (key, value) in
+            own.into_iter().chain(list.into_iter().flatten().map(|(key, value)| (Some(key), value)))
+        {
+            let highest = self.highest.entry(key).or_default();
+            *highest = highest.max(value.round());
         }
     }
-    let mut highest: Vec<_> = highest.into_iter().collect();
-    highest.sort_by(|a, b| b.1.total_cmp(&a.1));
-    (highest, unlisted)
 }
 
 /// The share of the level at which an alert is cleared at once. Under steady traffic, the answer for

@@ -5,7 +5,7 @@ use wiresketch_capture::Tally;
 use wiresketch_model::design::Question;
 use wiresketch_model::exact::Truth;
 use wiresketch_model::{
-    Design, Estimate, Key, KeyKind, Kind, Sketch, Sketches, Snapshot, Span, Spec, item_text,
+    Design, Estimate, Gaps, Key, KeyKind, Kind, Sketch, Sketches, Snapshot, Span, Spec, item_text,
 };
 
 use super::findings::{Findings, Found};
@@ -48,6 +48,8 @@ pub struct SketchAnswers {
     pub queries: Vec<(String, Answer)>,
     /// Highest first, for a sketch that lists keys.
     pub top: Option<Vec<(String, Answer)>>,
+    /// The most that any other key may weigh, for a list of heavy keys.
+    pub unlisted: Option<f64>,
     /// With the truth, the keys that belong on that list and are not on it, with their true counts.
     pub missed: Option<Vec<(String, u128)>>,
     /// For a `content`, more about each entry of `top`.
@@ -131,6 +133,12 @@ impl Answers {
     }
 }
 
+/// A key as it is shown. An item goes by its text, if that is known.
+pub fn key_name(spec: &Spec, key: &Key, text: Option<&str>) -> String {
+    let text = text.filter(|_| spec.key == KeyKind::Item);
+    text.map_or_else(|| spec.key.format(key), str::to_owned)
+}
+
 /// The message for a flag that only some kinds of sketch can answer.
 fn needs(flag: &str, able: fn(&Kind) -> bool) -> String {
     format!("{flag} needs a {} in the design", Kind::names_where(able).join(" or a "))
@@ -165,27 +173,27 @@ impl Questions {
 
     /// The answers of a state that comes with no count of skipped records, labels or truth.
     pub fn ask_state(&self, state: &Sketches) -> Answers {
-        self.ask(state, &[], 0, |_| None)
+        self.ask(state, &[], &Gaps::default(), |_| None)
     }
 
     /// The answers of a snapshot, as `run` gave them.
     pub fn ask_snapshot(&self, snapshot: &Snapshot) -> Answers {
         let label = |word: u64| snapshot.labels.get(&word).map(String::as_str);
-        let mut answers = self.ask(&snapshot.sketches, &[], 0, label);
+        let mut answers = self.ask(&snapshot.sketches, &[], &snapshot.gaps, label);
         answers.tally.skipped = snapshot.skipped.clone();
         answers
     }
 
-    /// `first_ns` is the time of the stream's first record, or 0 if that is not known.
+    /// `gaps` are the times that the stream has not watched.
     pub fn ask<'a>(
         &self,
         state: &Sketches,
         truths: &[Truth],
-        first_ns: u64,
+        gaps: &Gaps,
         label: impl Fn(u64) -> Option<&'a str>,
     ) -> Answers {
         let position = state.position();
-        let one = |at: usize| self.ask_sketch(state, at, truths.get(at), first_ns, &label);
+        let one = |at: usize| self.ask_sketch(state, at, truths.get(at), gaps, &label);
         Answers {
             time_ns: position.time_ns,
             tally: Tally { keyed: position.records, ..Tally::default() },
@@ -196,20 +204,23 @@ impl Questions {
     }
 
     /// The same for the sketch at this place in the design.
-    pub(super) fn ask_sketch<'a>(
+    fn ask_sketch<'a>(
         &self,
         state: &Sketches,
         at: usize,
         truth: Option<&Truth>,
-        first_ns: u64,
+        gaps: &Gaps,
         label: &impl Fn(u64) -> Option<&'a str>,
     ) -> SketchAnswers {
         let sketch = state.iter().nth(at).expect("the state has each of the design's sketches");
         let ask = |sketch: &Sketch| self.ask_one(sketch, truth, label);
         let previous = sketch.previous().map(|previous| {
-            Box::new(SketchAnswers { interval: Interval::complete(previous), ..ask(previous) })
+            Box::new(SketchAnswers {
+                interval: Interval::of(previous, gaps, None),
+                ..ask(previous)
+            })
         });
-        let interval = Interval::in_progress(sketch, first_ns, state.position().time_ns);
+        let interval = Interval::of(sketch, gaps, Some(state.position().time_ns));
         SketchAnswers { interval, previous, ..ask(sketch) }
     }
 
@@ -220,10 +231,7 @@ impl Questions {
         label: &impl Fn(u64) -> Option<&'a str>,
     ) -> SketchAnswers {
         let (spec, now) = (sketch.spec(), sketch.now());
-        let name = |key: &Key, text: Option<&str>| {
-            let text = text.filter(|_| spec.key == KeyKind::Item);
-            text.map_or_else(|| spec.key.format(key), str::to_owned)
-        };
+        let name = |key: &Key, text: Option<&str>| key_name(spec, key, text);
         let about = |key: Key, estimate: Estimate, text: Option<&str>| {
             let exact = truth.and_then(|truth| truth.of_key(now, &key));
             (name(&key, text), Answer { estimate, exact })
@@ -257,6 +265,7 @@ impl Questions {
             last: last.collect(),
             queries: queries.collect(),
             top,
+            unlisted: sketch.unlisted(),
             missed,
             findings,
             fill: sketch.fill(),

@@ -1,27 +1,59 @@
 //! Stops the stream wherever an alert has to be checked, whether or not answers are shown there.
 
 use anyhow::Result;
-use wiresketch_model::{Design, Position, Record, Span};
+use wiresketch_model::{Design, Filter, Record, Sketches, Span};
 
-use super::{Counter, Questions, alerts, end_after, inside, place};
+use super::{Counter, alerts, end_after};
 
 /// When one sketch is checked next.
 pub(super) struct Check {
     sketch: usize,
     step: Span,
+    /// A step in records is in those that pass the sketch's filter, as its ticks are.
+    filter: Option<Filter>,
+    records: u64,
     /// A time or a number of records. `None` until the next record has come.
     end: Option<u64>,
 }
 
 impl Check {
     pub fn all(design: &Design) -> Vec<Self> {
-        let steps = design.sketches().iter().map(alerts::step).enumerate();
-        steps.filter_map(|(sketch, step)| Some(Self { sketch, step: step?, end: None })).collect()
+        let each = design.sketches().iter().enumerate().filter_map(|(sketch, spec)| {
+            let step = alerts::step(spec)?;
+            let filter = spec.filter.clone().filter(|_| !step.is_time());
+            Some(Self { sketch, step, filter, records: 0, end: None })
+        });
+        each.collect()
+    }
+
+    /// Goes on from where a state stands.
+    pub fn resume(&mut self, state: &Sketches) {
+        let matched = state.iter().nth(self.sketch).and_then(|sketch| sketch.matched());
+        (self.records, self.end) = (matched.unwrap_or(state.position().records), None);
+    }
+
+    fn counts(&self, record: &Record) -> bool {
+        self.filter.as_ref().is_none_or(|filter| filter.selects(record))
+    }
+
+    pub fn note(&mut self, records: &[Record]) {
+        let counted = records.iter().filter(|record| self.counts(record)).count();
+        self.records = self.records.saturating_add(counted as u64);
     }
 
     /// How many of the records come before it.
-    pub fn records_before(&self, position: &Position, records: &[Record]) -> usize {
-        inside(self.step, self.end, position, records)
+    pub fn records_before(&self, records: &[Record]) -> usize {
+        let Some(end) = self.end else { return 0 };
+        let mut left = end.saturating_sub(self.records);
+        let is_before = |record: &&Record| match self.step {
+            Span::Nanos(_) => record.time_ns < end,
+            Span::Records(_) if left == 0 => false,
+            Span::Records(_) => {
+                left -= u64::from(self.counts(record));
+                true
+            }
+        };
+        records.iter().take_while(is_before).count()
     }
 }
 
@@ -29,21 +61,27 @@ impl Counter {
     /// Makes the checks that are due by this time and by the present record, earliest first.
     pub(super) fn check_alerts_until(&mut self, time_ns: u64) -> Result<()> {
         loop {
-            let records = self.position.records;
             let due = self.checks.iter().enumerate().filter_map(|(at, check)| {
                 let (is_time, end) = (check.step.is_time(), check.end?);
-                (end <= if is_time { time_ns } else { records }).then_some((is_time, end, at))
+                (end <= if is_time { time_ns } else { check.records }).then_some((is_time, end, at))
             });
             let Some((is_time, end, at)) = due.min() else { return Ok(()) };
             if is_time {
                 self.advance_to(end - 1)?;
             }
             let (state, check) = (self.engine.state()?, &mut self.checks[at]);
-            let label = |word: u64| self.labels.get(word);
-            let answers = Questions::default().ask_sketch(&state, check.sketch, None, 0, &label);
+            let sketch = state
+                .iter()
+                .nth(check.sketch)
+                .expect("the state has each of the design's sketches");
             let now = self.position.time_ns.max(if is_time { end } else { 0 });
             // In a gap, checks go on only until every alert is cleared.
-            let is_up = self.alerts.check(&answers, now, records);
+            let is_up = self.alerts.check_state(
+                sketch,
+                |word| self.labels.get(word),
+                now,
+                self.position.records,
+            );
             check.end =
                 Some(end_after(check.step, now)).filter(|&next| is_time && is_up && next > now);
         }
@@ -51,9 +89,10 @@ impl Counter {
 
     /// Makes the checks that are due before a record, and plans those after it.
     pub(super) fn check_alerts_before(&mut self, next: &Record) -> Result<()> {
-        self.check_alerts_until(next.time_ns.max(self.position.time_ns))?;
+        let time_ns = next.time_ns.max(self.position.time_ns);
+        self.check_alerts_until(time_ns)?;
         for check in &mut self.checks {
-            let place = place(check.step, &self.position, next);
+            let place = if check.step.is_time() { time_ns } else { check.records };
             let end = end_after(check.step, place);
             anyhow::ensure!(end > place, "the stream has reached the end of its range");
             check.end = Some(end);

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use wiresketch_model::design::Question;
-use wiresketch_model::{Sketch, Span, Weight};
+use wiresketch_model::{Gaps, Sketch, Span, Weight};
 
 use super::{Answer, Answers, SketchAnswers};
 
@@ -16,42 +16,59 @@ pub struct Interval {
     /// Its start and end, unless it is in records or its borders are a probe's own.
     pub period: Option<Range<u64>>,
     pub is_complete: bool,
+    /// Whether a part of it was not watched, or is still to come.
+    pub is_partial: bool,
     /// The time in which its counts were gathered.
     seconds: Option<f64>,
 }
 
 impl Interval {
-    pub(super) fn complete(sketch: &Sketch) -> Option<Self> {
+    /// For a stream that stands at `now_ns`, or that has left the interval behind.
+    pub(super) fn of(sketch: &Sketch, gaps: &Gaps, now_ns: Option<u64>) -> Option<Self> {
         let length = sketch.spec().interval?;
-        let seconds = length.is_time().then(|| length.amount() as f64 / 1e9);
-        Some(Self { period: sketch.period(), is_complete: true, seconds })
+        let Some(period) = sketch.period() else {
+            let is_complete =
+                now_ns.is_none() || sketch.matched().map(Span::Records) == Some(length);
+            return Some(Self {
+                period: None,
+                is_complete,
+                is_partial: !is_complete,
+                seconds: None,
+            });
+        };
+        let so_far =
+            period.start..now_ns.filter(|&now_ns| now_ns != period.end - 1).unwrap_or(period.end);
+        let nanos = so_far.end.saturating_sub(so_far.start).saturating_sub(gaps.within(&so_far));
+        Some(Self {
+            is_complete: so_far == period,
+            is_partial: nanos < length.amount(),
+            seconds: (nanos >= length.amount() / LEAST_PART).then_some(nanos as f64 / 1e9),
+            period: Some(period),
+        })
     }
 
-    /// For a stream that has run from `first_ns` to `now_ns`.
-    pub(super) fn in_progress(sketch: &Sketch, first_ns: u64, now_ns: u64) -> Option<Self> {
-        let (length, period) = (sketch.spec().interval?, sketch.period());
-        let is_complete = match &period {
-            Some(period) => now_ns == period.end - 1,
-            None => sketch.matched().map(Span::Records) == Some(length),
-        };
-        if is_complete {
-            return Self::complete(sketch);
-        }
-        let nanos = period.as_ref().map(|own| now_ns.saturating_sub(own.start.max(first_ns)));
-        let nanos = nanos.filter(|&nanos| nanos >= length.amount() / LEAST_PART);
-        Some(Self { period, is_complete, seconds: nanos.map(|nanos| nanos as f64 / 1e9) })
+    /// For how long it was watched, if it has ended and that was less than its length.
+    pub fn watched(&self) -> Option<String> {
+        let seconds = self.seconds.map_or("next to no time".to_owned(), |seconds| {
+            format!("{} s", format!("{seconds:.2e}").parse().unwrap_or(seconds))
+        });
+        (self.is_complete && self.is_partial).then_some(seconds)
     }
 }
 
 impl SketchAnswers {
-    /// Whether these are the answers of an interval that has not ended.
+    /// Whether these are the answers of an interval that was not watched throughout.
     pub fn is_partial(&self) -> bool {
+        self.interval.as_ref().is_some_and(|interval| interval.is_partial)
+    }
+    /// Whether these are the answers of an interval that has not ended.
+    pub fn is_in_progress(&self) -> bool {
         self.interval.as_ref().is_some_and(|interval| !interval.is_complete)
     }
 
     /// The previous interval, if a reader needs it because this one is not complete.
     pub fn earlier(&self) -> Option<&Self> {
-        self.previous.as_deref().filter(|_| self.is_partial())
+        self.previous.as_deref().filter(|_| self.is_in_progress())
     }
 
     /// The unit of its rates, and how many of that a count stands for, if it has rates.
@@ -80,7 +97,7 @@ impl Answers {
     /// Puts each sketch's last complete interval in the place of the one in progress. That stays
     /// only until there is one.
     pub fn show_complete_intervals(&mut self) {
-        for sketch in self.sketches.iter_mut().filter(|sketch| sketch.is_partial()) {
+        for sketch in self.sketches.iter_mut().filter(|sketch| sketch.is_in_progress()) {
             if let Some(previous) = sketch.previous.take() {
                 let alerts = sketch.alerts.take();
                 *sketch = SketchAnswers { previous: Some(previous.clone()), alerts, ..*previous };
@@ -92,7 +109,8 @@ impl Answers {
     pub fn forget_borders(&mut self) {
         for sketch in &mut self.sketches {
             if let Some(interval) = sketch.interval.as_mut().filter(|own| own.period.is_some()) {
-                *interval = Interval { period: None, is_complete: false, seconds: None };
+                *interval =
+                    Interval { period: None, is_complete: false, is_partial: true, seconds: None };
             }
             let previous = sketch.previous.as_mut().and_then(|own| own.interval.as_mut());
             previous.into_iter().for_each(|interval| interval.period = None);

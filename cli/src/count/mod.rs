@@ -8,20 +8,22 @@ mod interval;
 mod labels;
 mod onsets;
 pub mod render;
+mod watched;
 
 pub use alerts::{Alerts, Change, Standing};
-pub use answers::{Answer, Answers, Questions, SketchAnswers};
+pub use answers::{Answer, Answers, Questions, SketchAnswers, key_name};
 use anyhow::Result;
 pub use findings::Found;
 pub use onsets::Onsets;
 use wiresketch_capture::{Batch, Tally};
 use wiresketch_model::exact::Truth;
-use wiresketch_model::{Design, KeyKind, Position, Record, Sketches, Snapshot, Span};
+use wiresketch_model::{Design, Gaps, KeyKind, Position, Record, Sketches, Snapshot, Span};
 
 use crate::engine::Engine;
 use crate::interrupt;
 use checks::Check;
 use labels::Labels;
+use watched::Watched;
 
 /// Takes the answers of each interval.
 pub type Emit<'a> = &'a mut dyn FnMut(Answers) -> Result<()>;
@@ -38,8 +40,7 @@ pub struct Counter {
     labels: Labels,
     tally: Tally,
     position: Position,
-    /// The time of the first record; 0 after a snapshot, which does not keep it.
-    first_ns: Option<u64>,
+    watched: Watched,
     every: Option<Span>,
     /// Where the open interval ends, as a time or a number of records.
     end: Option<u64>,
@@ -66,7 +67,7 @@ impl Counter {
             labels: Labels::new(design),
             tally: Tally::default(),
             position: Position::default(),
-            first_ns: None,
+            watched: Watched::new(design),
             every,
             end: None,
             alerts: Alerts::default(),
@@ -78,11 +79,28 @@ impl Counter {
     /// Takes over the counts and labels of the snapshot that the engine started from.
     pub fn resuming(mut self, snapshot: Snapshot) -> Self {
         self.position = snapshot.sketches.position();
-        self.first_ns = Some(0);
+        self.watched.resume(snapshot.gaps, self.position.time_ns);
+        self.checks.iter_mut().for_each(|check| check.resume(&snapshot.sketches));
         self.tally = Tally { keyed: self.position.records, skipped: snapshot.skipped };
         self.overflows = snapshot.sketches.iter().map(|sketch| sketch.events()).collect();
         snapshot.labels.into_iter().for_each(|(word, text)| self.labels.note(word, &text));
         self
+    }
+
+    /// Says that a live link is watched from this time on, whenever its next record comes.
+    pub fn is_live_from(&mut self, time_ns: u64) {
+        self.watched.is_live_from(time_ns);
+    }
+
+    /// Takes the stream's time back, after its clock has been corrected.
+    pub fn rewind_to(&mut self, time_ns: u64) -> Result<()> {
+        self.engine.rewind_to(time_ns)?;
+        self.position.time_ns = time_ns;
+        self.watched.resume(Gaps::default(), 0);
+        self.alerts.rewind_to(time_ns);
+        let state = self.engine.state()?;
+        self.checks.iter_mut().for_each(|check| check.resume(&state));
+        Ok(())
     }
 
     /// Gives the intervals after the open one another length, in the same unit.
@@ -103,7 +121,7 @@ impl Counter {
                 .every
                 .map_or(rest.len(), |every| inside(every, self.end, &self.position, rest));
             for check in &self.checks {
-                before = check.records_before(&self.position, &rest[..before]);
+                before = check.records_before(&rest[..before]);
             }
             self.feed(&rest[..before], batch.payloads.get(done..done + before))?;
             done += before;
@@ -133,7 +151,12 @@ impl Counter {
     /// move on to that end, so take a [`snapshot`](Self::snapshot) first.
     pub fn finish(&mut self) -> Result<Answers> {
         match self.end {
-            Some(end) => Ok(self.close_interval(end)?.0),
+            Some(end) => {
+                if self.every.is_some_and(Span::is_time) {
+                    self.watched.end(self.position.time_ns, end);
+                }
+                Ok(self.close_interval(end)?.0)
+            }
             None => self.answers(),
         }
     }
@@ -141,7 +164,7 @@ impl Counter {
     /// Everything that `--save` writes.
     pub fn snapshot(&mut self) -> Result<Snapshot> {
         let mut snapshot = Snapshot::new(self.engine.state()?.into_owned());
-        snapshot.skipped = self.tally.skipped.clone();
+        (snapshot.skipped, snapshot.gaps) = (self.tally.skipped.clone(), self.watched.gaps());
         let listable = snapshot.sketches.listable_items().into_iter();
         snapshot.labels =
             listable.filter_map(|word| Some((word, self.labels.get(word)?.to_owned()))).collect();
@@ -158,7 +181,8 @@ impl Counter {
         if records.is_empty() {
             return Ok(());
         }
-        self.first_ns.get_or_insert(records[0].time_ns);
+        self.watched.note(records);
+        self.checks.iter_mut().for_each(|check| check.note(records));
         self.tally.keyed = self.tally.keyed.saturating_add(records.len() as u64);
         if self.every.is_some() || !self.truths.is_empty() || !self.checks.is_empty() {
             for (at, record) in records.iter().enumerate() {
@@ -193,8 +217,8 @@ impl Counter {
     /// The present answers, and the first time at which they may differ if no record comes.
     fn ask(&mut self) -> Result<(Answers, Option<u64>)> {
         let state = self.engine.state()?;
-        let (first_ns, label) = (self.first_ns.unwrap_or(0), |word: u64| self.labels.get(word));
-        let mut answers = self.questions.ask(&state, &self.truths, first_ns, label);
+        let (gaps, label) = (self.watched.gaps(), |word: u64| self.labels.get(word));
+        let mut answers = self.questions.ask(&state, &self.truths, &gaps, label);
         answers.tally = self.tally.clone();
         let change = next_change(&state, &self.truths, &answers, &self.questions.last);
         Ok((answers, change))

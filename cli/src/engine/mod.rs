@@ -26,6 +26,11 @@ pub trait Engine {
     /// Lets time pass without a record, as [`Sketches::advance_to`] does.
     fn advance_to(&mut self, time_ns: u64) -> Result<()>;
 
+    /// Takes the time back, as [`Sketches::rewind_to`] does.
+    fn rewind_to(&mut self, _time_ns: u64) -> Result<()> {
+        bail!("this engine cannot take its time back")
+    }
+
     /// The state after everything that was added. Counting can go on afterwards.
     fn state(&mut self) -> Result<Cow<'_, Sketches>>;
 }
@@ -43,6 +48,11 @@ impl Engine for Sketches {
 
     fn advance_to(&mut self, time_ns: u64) -> Result<()> {
         Sketches::advance_to(self, time_ns);
+        Ok(())
+    }
+
+    fn rewind_to(&mut self, time_ns: u64) -> Result<()> {
+        Sketches::rewind_to(self, time_ns);
         Ok(())
     }
 

@@ -9,6 +9,8 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result};
 use wiresketch_model::Snapshot;
 
+use super::Run;
+
 /// A snapshot is stale after three periods, but no sooner than this.
 pub const LEAST_FRESHNESS: Duration = Duration::from_secs(10);
 
@@ -33,6 +35,8 @@ struct Pages {
     metrics: Arc<[u8]>,
     /// If snapshots are served, the age at which one is stale.
     freshness: Option<Duration>,
+    /// The header that tells this run of `watch` from any other.
+    run: String,
     /// The latest, and when it was taken.
     snapshot: Option<(Arc<[u8]>, Instant)>,
 }
@@ -46,9 +50,9 @@ pub fn listen(address: SocketAddr) -> Result<TcpListener> {
 
 impl Server {
     /// With `snapshot_period`, it serves snapshots too, which are renewed so often.
-    pub fn new(snapshot_period: Option<Duration>) -> Self {
+    pub fn new(snapshot_period: Option<Duration>, run: &Run) -> Self {
         let freshness = snapshot_period.map(|period| LEAST_FRESHNESS.max(3 * period));
-        Self(Arc::new(Mutex::new(Pages { freshness, ..Pages::default() })))
+        Self(Arc::new(Mutex::new(Pages { freshness, run: run.header(), ..Pages::default() })))
     }
 
     /// Starts to serve, and gives the address.
@@ -106,9 +110,10 @@ impl Pages {
             (Some("/snapshot"), Some(freshness), Some((body, taken))) => {
                 let headers = format!(
                     "Content-Type: application/octet-stream\r\nAge: {}\r\n\
-                     Cache-Control: private, max-age={}\r\n",
+                     Cache-Control: private, max-age={}\r\n{}\r\n",
                     taken.elapsed().as_secs(),
-                    freshness.as_secs()
+                    freshness.as_secs(),
+                    self.run
                 );
                 Response { status: "200 OK", headers, body }
             }

@@ -1,31 +1,48 @@
 //! A source that joins the snapshots of other `watch` commands.
 //!
 //! A peer that is down stays in the view with its last snapshot, so totals do not fall, and its
-//! traffic leaves the windows as it would have anyway.
+//! traffic leaves the windows as it would have anyway. So does the last snapshot of a peer that
+//! starts again from nothing.
 
+use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
 use wiresketch_model::{Design, Snapshot};
 
 use super::peer::{Fetched, Health, Peer};
-use super::{Reading, Source};
+use super::stream::wall_clock;
+use super::totals::Totals;
+use super::{Reading, Source, Stream};
 use crate::count::{Alerts, Questions};
+use crate::designs::{self, DesignArgs};
 use crate::joined::{self, Joined};
 use crate::{interrupt, output};
 
 /// For how many renewals the view waits until all peers have crossed the border of an interval.
 const RENEWALS_AT_A_BORDER: u32 = 3;
 
+struct Member {
+    peer: Peer,
+    /// The last snapshot that could be merged.
+    last: Option<Fetched>,
+    restarts: u64,
+    /// It has turned out to be another member under a second address.
+    is_double: bool,
+}
+
 pub struct Merged {
-    /// Each with the last snapshot that could be merged.
-    peers: Vec<(Peer, Option<Fetched>)>,
+    members: Vec<Member>,
     health: Vec<Health>,
-    /// Without `--design`, that of the first peer that answers, under `seed` if that is given.
-    design: Option<Design>,
-    seed: Option<u64>,
+    /// What they leave unsaid is taken from the first peer whose snapshot agrees with the rest.
+    args: DesignArgs,
+    /// The design, and all that its peers had counted before they started again.
+    settled: Option<(Design, Joined)>,
+    /// The most bytes that a snapshot of that design has.
+    limit: Arc<OnceLock<u64>>,
     questions: Questions,
     alerts: Alerts,
+    totals: Totals,
     joined: Option<Joined>,
     renewals_held: u32,
 }
@@ -33,74 +50,124 @@ pub struct Merged {
 impl Merged {
     pub fn new(
         urls: &[String],
-        design: Option<Design>,
-        seed: Option<u64>,
+        args: &DesignArgs,
         questions: Questions,
         every: Duration,
     ) -> Result<Self> {
-        let mut merged = Self {
-            peers: Vec::new(),
-            health: Vec::new(),
-            design: None,
-            seed,
-            questions,
-            alerts: Alerts::default(),
-            joined: None,
-            renewals_held: 0,
-        };
-        design.map_or(Ok(()), |design| merged.adopt(design))?;
-        for url in urls {
-            merged.peers.push((Peer::start(url, every)?, None));
+        if args.design.is_some() {
+            check(&args.read(None)?.design, &questions)?;
         }
-        while merged.peers.iter().any(|(peer, _)| peer.latest().is_none())
-            && !interrupt::requested()
-        {
+        let limit = Arc::default();
+        let member = |url: &String| {
+            Ok(Member {
+                peer: Peer::start(url, every, Arc::clone(&limit))?,
+                last: None,
+                restarts: 0,
+                is_double: false,
+            })
+        };
+        let members = urls.iter().map(member).collect::<Result<Vec<_>>>()?;
+        while members.iter().any(|own| own.peer.latest().is_none()) && !interrupt::requested() {
             interrupt::sleep_until(Instant::now() + Duration::from_millis(10));
         }
-        Ok(merged)
+        Ok(Self {
+            members,
+            health: Vec::new(),
+            args: args.clone(),
+            settled: None,
+            limit,
+            questions,
+            alerts: Alerts::default(),
+            totals: Totals::default(),
+            joined: None,
+            renewals_held: 0,
+        })
     }
 
-    fn adopt(&mut self, design: Design) -> Result<()> {
-        self.questions.check(&design)?;
-        let left = joined::left_out(&design, false);
-        ensure!(left.len() < design.sketches().len(), "{}", left.join("; "));
-        left.iter().for_each(|why| output::warn(format_args!("{why}; it is left out")));
-        joined::unions(&design).for_each(output::note);
-        let seed = self.seed.unwrap_or(design.seed());
-        self.design = Some(design.with_seed(seed));
-        Ok(())
+    /// Why a peer's design cannot be merged, if it cannot. The first that can settles the design.
+    fn objection(&mut self, theirs: &Design) -> Result<Option<String>> {
+        if let Some((ours, _)) = &self.settled {
+            return Ok(designs::difference(ours, theirs));
+        }
+        let ours = self.args.beside(theirs)?;
+        let objection = designs::difference(&ours, theirs);
+        if objection.is_none() {
+            check(&ours, &self.questions)?;
+            self.args.warn_of_stored(&ours, "the merged view", "start its sources afresh")?;
+            let left = joined::left_out(&ours, false);
+            left.iter().for_each(|why| output::warn(format_args!("{why}; it is left out")));
+            joined::unions(&ours).for_each(output::note);
+            self.limit.get_or_init(|| Snapshot::most_bytes(&ours));
+            self.settled = Some((ours.clone(), Joined::new(&ours, &self.questions)));
+        }
+        Ok(objection)
     }
 
     /// Takes each peer's latest snapshot, and gives the reason for each that has none to merge.
     fn collect(&mut self) -> Result<Vec<Option<String>>> {
         let mut failures = Vec::new();
-        for at in 0..self.peers.len() {
-            let mut latest =
-                self.peers[at].0.latest().unwrap_or(Err("it has not answered".to_owned()));
-            if let Ok(fetched) = &latest {
-                let theirs = fetched.snapshot.sketches.design();
-                if self.design.is_none() {
-                    self.adopt(theirs.clone())?;
-                }
-                // The difference in words would put both seeds into a log.
-                let difference =
-                    self.design.as_ref().and_then(|ours| match ours.seed() == theirs.seed() {
-                        true => ours.difference(theirs),
-                        false => Some("the seeds differ".to_owned()),
-                    });
-                latest =
-                    difference.map_or(latest, |why| Err(format!("it cannot be merged: {why}")));
-            }
-            failures.push(latest.map(|fetched| self.peers[at].1 = Some(fetched)).err());
+        for at in 0..self.members.len() {
+            let latest = self.members[at].peer.latest();
+            failures.push(match latest.unwrap_or(Err("it has not answered".to_owned())) {
+                Err(why) => Some(why),
+                Ok(fetched) => match self.objection(fetched.snapshot.sketches.design())? {
+                    Some(why) => Some(format!("it cannot be merged: {why}")),
+                    None => self.take(at, fetched).map(|()| None)?,
+                },
+            });
         }
+        let mut is_double = self.members.iter().map(|own| own.is_double);
+        failures.retain(|_| is_double.next() == Some(false));
+        self.members.retain(|own| !own.is_double);
         Ok(failures)
+    }
+
+    /// Gives a member its new snapshot, and keeps the one before if the counts have started again.
+    fn take(&mut self, at: usize, new: Fetched) -> Result<()> {
+        let is_same = |own: &Member| {
+            !own.is_double && own.last.as_ref().is_some_and(|last| last.run == new.run)
+        };
+        let same = self.members.iter().position(is_same).filter(|&other| other != at);
+        let same = same.map(|other| self.members[other].peer.url.clone());
+        let member = &mut self.members[at];
+        let url = &member.peer.url;
+        if let Some(other) = same {
+            output::warn(format_args!(
+                "{url} is the same source as {other}, so it is counted once"
+            ));
+            member.is_double = true;
+            return Ok(());
+        }
+        let Some(old) = member.last.replace(new.clone()) else { return Ok(()) };
+        let [before, now] = [&old, &new].map(|own| own.snapshot.sketches.position());
+        let is_new_run = old.run != new.run;
+        // A state file lacks a few seconds at most. A core that was reset has lost everything.
+        let has_fallen =
+            now.records < before.records && (!is_new_run || now.records < before.records / 2);
+        let is_afresh = (is_new_run && new.run.is_fresh) || has_fallen;
+        member.restarts += u64::from(is_new_run || is_afresh);
+        if let Some((_, earlier)) = self.settled.as_mut().filter(|_| is_afresh) {
+            output::warn(format_args!(
+                "{url} has restarted; the {} records that it had counted stay in",
+                before.records
+            ));
+            let mut snapshot = Snapshot::clone(&old.snapshot);
+            // A clock that was ahead must not hold the windows there.
+            if Duration::from_nanos(before.time_ns) > wall_clock() + Stream::LIVE {
+                snapshot.sketches.rewind_to(now.time_ns);
+            }
+            earlier.add(&snapshot)?;
+        } else if is_new_run {
+            output::note(format_args!("{url} has restarted, and goes on from its earlier counts"));
+        }
+        Ok(())
     }
 
     /// Whether some peers have ended an interval that others are just about to. Merging then would
     /// show the others' unfinished interval as complete.
     fn is_at_a_border(&self, design: &Design, failures: &[Option<String>]) -> bool {
-        let up = self.peers.iter().zip(failures).filter(|(_, failure)| failure.is_none());
-        let fresh = up.filter_map(|((_, last), _)| last.as_ref()).filter(|own| !own.was_stale());
+        let up = self.members.iter().zip(failures).filter(|(_, failure)| failure.is_none());
+        let fresh = up.filter_map(|(own, _)| own.last.as_ref()).filter(|own| !own.was_stale());
         let positions: Vec<_> = fresh.map(|own| own.snapshot.sketches.position()).collect();
         design.sketches().iter().filter_map(|spec| spec.interval).any(|interval| {
             let started = positions.iter().filter(|own| own.records > 0);
@@ -111,26 +178,40 @@ impl Merged {
     }
 
     fn note_health(&mut self, failures: Vec<Option<String>>) {
-        let each = self.peers.iter().zip(failures).map(|((peer, last), failure)| {
-            let (url, is_up) = (peer.url.clone(), failure.is_none());
-            let is_stale = last.as_ref().is_some_and(|last| !is_up || last.was_stale());
-            let position = last.as_ref().map(|last| last.snapshot.sketches.position());
-            let outdated =
-                self.joined.as_ref().zip(position).and_then(|(all, own)| all.outdated(&own));
-            let kept = if last.is_some() { "its last snapshot stays in" } else { "it is left out" };
-            let trouble = match failure {
-                Some(why) => Some(format!("{url} is down, and {kept}: {why}")),
-                None if is_stale => {
-                    Some(format!("{url} is stale, and {kept}: its own source has stopped"))
+        let each = self.members.iter().zip(failures).map(
+            |(Member { peer, last, restarts, .. }, failure)| {
+                let (url, is_up) = (peer.url.clone(), failure.is_none());
+                let is_stale = last.as_ref().is_some_and(|last| !is_up || last.was_stale());
+                let position = last.as_ref().map(|last| last.snapshot.sketches.position());
+                let outdated =
+                    self.joined.as_ref().zip(position).and_then(|(all, own)| all.outdated(&own));
+                let kept =
+                    if last.is_some() { "its last snapshot stays in" } else { "it is left out" };
+                let trouble = match failure {
+                    Some(why) => Some(format!("{url} is down, and {kept}: {why}")),
+                    None if is_stale => {
+                        Some(format!("{url} is stale, and {kept}: its own source has stopped"))
+                    }
+                    None => outdated.map(|why| format!("{url} is behind: {why}")),
+                };
+                let is_stale = is_stale || (is_up && trouble.is_some());
+                Health {
+                    url,
+                    is_up,
+                    age: last.as_ref().map(Fetched::age),
+                    is_stale,
+                    restarts: *restarts,
+                    trouble,
                 }
-                None => outdated.map(|why| format!("{url} is behind: {why}")),
-            };
-            let is_stale = is_stale || (is_up && trouble.is_some());
-            Health { url, is_up, age: last.as_ref().map(Fetched::age), is_stale, trouble }
-        });
+            },
+        );
         let health: Vec<Health> = each.collect();
-        for (at, now) in health.iter().enumerate() {
-            let before = self.health.get(at).map_or((true, false), |own| (own.is_up, own.is_stale));
+        for now in &health {
+            let before = self
+                .health
+                .iter()
+                .find(|own| own.url == now.url)
+                .map_or((true, false), |own| (own.is_up, own.is_stale));
             match &now.trouble {
                 _ if before == (now.is_up, now.is_stale) => {}
                 Some(trouble) => output::warn(trouble),
@@ -141,16 +222,23 @@ impl Merged {
     }
 }
 
+/// Refuses a design of which nothing can be joined, or that cannot answer the questions.
+fn check(design: &Design, questions: &Questions) -> Result<()> {
+    let left = joined::left_out(design, false);
+    ensure!(left.len() < design.sketches().len(), "{}", left.join("; "));
+    questions.check(design)
+}
+
 impl Source for Merged {
     fn read(&mut self, deadline: Instant, _keep: bool) -> Result<Reading> {
         interrupt::sleep_until(deadline);
         let failures = self.collect()?;
-        if let Some(design) = &self.design {
+        if let Some((design, earlier)) = &self.settled {
             let waits = self.joined.is_some() && self.is_at_a_border(design, &failures);
             self.renewals_held = if waits { self.renewals_held.saturating_add(1) } else { 0 };
             if !(1..=RENEWALS_AT_A_BORDER).contains(&self.renewals_held) {
-                let mut joined = Joined::new(design);
-                let mut all = self.peers.iter().filter_map(|(_, last)| last.as_ref());
+                let mut joined = earlier.clone();
+                let mut all = self.members.iter().filter_map(|own| own.last.as_ref());
                 all.try_for_each(|fetched| joined.add(&fetched.snapshot))?;
                 self.joined = Some(joined);
             }
@@ -160,7 +248,8 @@ impl Source for Merged {
         let Some(joined) = self.joined.as_mut().filter(|_| is_up) else {
             return Ok(Reading::Lost("no source can be merged".to_owned()));
         };
-        let mut answers = joined.answers(&self.questions);
+        let mut answers = joined.answers();
+        self.totals.hold(&mut answers);
         self.alerts.report(&mut answers);
         Ok(match interrupt::requested() {
             true => Reading::Ended(answers, Vec::new()),

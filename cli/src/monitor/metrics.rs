@@ -1,8 +1,9 @@
 //! Answers in Prometheus's text format, version 0.0.4.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
+use super::recent::Recent;
 use super::series::Series;
 use super::{Health, Pace, Reading};
 use crate::count::render::is_listed;
@@ -27,6 +28,14 @@ const WARNING: Family = ("warning", "1 if the sketch is beyond its range or has 
 const UNEXPORTED: Family = ("unexported_keys", "Listed keys that have no series of their own.");
 const ALERT: Family =
     ("alert", "1 while the alert of a key, or of the sketch's own answer, is up.");
+const ALERT_AGE: Family = (
+    "alert_age_seconds",
+    "How long ago an alert was last up; 0 while it is. It stays for ten minutes.",
+);
+const INTERVAL_PARTIAL: Family =
+    ("interval_partial", "1 if only a part of the last interval was watched.");
+const PEER_RESTARTS: Family =
+    ("merge_source_restarts_total", "How often the source has started again.");
 const ALERT_LEVEL: Family = ("alert_above", "The answer above which an alert is raised.");
 const ALERTS_UP: Family = ("alerts_active", "Alerts that are up.");
 const ALERTS_RAISED: Family = ("alerts_raised_total", "Alerts raised.");
@@ -47,11 +56,12 @@ pub struct Metrics {
     max_keys: Option<usize>,
     /// By sketch.
     series: HashMap<String, Series>,
+    alerts: HashMap<String, Recent>,
 }
 
 impl Metrics {
     pub fn new(max_keys: Option<usize>) -> Self {
-        Self { max_keys, series: HashMap::new() }
+        Self { max_keys, series: HashMap::new(), alerts: HashMap::new() }
     }
 
     /// The page for a reading. A source that is lost has no estimates, rather than stale ones.
@@ -68,11 +78,25 @@ impl Metrics {
                 let series = self.series.entry(sketch.spec.name.clone());
                 let series = series.or_insert_with(|| Series::new(sketch, self.max_keys, now));
                 // A part of an interval would look like a fall in traffic.
-                if !sketch.is_partial() {
+                if !sketch.is_in_progress() {
                     let listed = sketch.top.iter().flatten().map(|(key, _)| key.as_str());
                     page.sketch(sketch, &series.pick(listed, now));
                 }
-                page.alerts(sketch, series, now);
+                if sketch.alerts.is_some() {
+                    let recent = self.alerts.entry(sketch.spec.name.clone());
+                    let recent = recent
+                        .or_insert_with(|| Recent::new(Series::new(sketch, self.max_keys, now)));
+                    recent.note(sketch, &answers.alerts, now);
+                    page.alerts(sketch, &recent.exported(now));
+                }
+            }
+        }
+        // These outlast a source that is lost.
+        for (name, recent) in &mut self.alerts {
+            for (key, age) in recent.exported(now) {
+                let labels: Vec<_> =
+                    [("sketch", &**name)].into_iter().chain(key.map(|key| ("key", key))).collect();
+                page.set(ALERT_AGE, &labels, age.as_secs());
             }
         }
         page.text()
@@ -108,6 +132,7 @@ impl Page {
         let own = [("source", peer.url.as_str())];
         self.set(PEER_UP, &own, u8::from(peer.is_up));
         self.set(PEER_STALE, &own, u8::from(peer.is_stale));
+        self.set(PEER_RESTARTS, &own, peer.restarts);
         peer.age.into_iter().for_each(|age| self.set(PEER_AGE, &own, age.as_secs()));
     }
 
@@ -119,7 +144,7 @@ impl Page {
         }
     }
 
-    fn alerts(&mut self, sketch: &SketchAnswers, series: &mut Series, now: Instant) {
+    fn alerts(&mut self, sketch: &SketchAnswers, exported: &[(Option<&str>, Duration)]) {
         let Some((alerts, level)) = sketch.alerts.as_ref().zip(sketch.spec.alert_above) else {
             return;
         };
@@ -130,10 +155,8 @@ impl Page {
         if sketch.top.is_none() {
             self.set(ALERT, &[own], alerts.keys().len());
         }
-        // Those that have series already are the highest.
-        let mut keys: Vec<&str> = alerts.keys().flatten().collect();
-        keys.sort_by_key(|key| !series.knows(key));
-        for key in series.pick(keys.into_iter(), now) {
+        let up: HashSet<&str> = alerts.keys().flatten().collect();
+        for key in exported.iter().filter_map(|&(key, _)| key).filter(|key| up.contains(key)) {
             self.set(ALERT, &[own, ("key", key)], 1);
         }
     }
@@ -176,6 +199,9 @@ impl Page {
         let counts = [(overflows, sketch.overflows), (matched, sketch.matched)];
         for (family, count) in counts {
             count.into_iter().for_each(|count| self.set(family, &[own], count));
+        }
+        if end.is_some() {
+            self.set(INTERVAL_PARTIAL, &[own], u8::from(sketch.is_partial()));
         }
         end.into_iter().for_each(|end| self.set(INTERVAL_END, &[own], end as f64 / 1e9));
     }

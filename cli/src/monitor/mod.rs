@@ -1,15 +1,18 @@
 //! Live answers: where they come from, and where they go.
 
+mod clock;
 mod display;
 pub mod http;
 mod merged;
 mod metrics;
 mod pace;
 mod peer;
+mod recent;
 mod reconnect;
 mod series;
 mod state;
 mod stream;
+mod totals;
 
 use std::time::Instant;
 
@@ -18,7 +21,7 @@ pub use display::Display;
 pub use merged::Merged;
 pub use metrics::Metrics;
 pub use pace::Pace;
-pub use peer::{Health, url};
+pub use peer::{Health, Run, url};
 pub use reconnect::{Device, Reconnecting};
 pub use state::StateFile;
 pub use stream::Stream;
@@ -47,6 +50,11 @@ pub trait Source {
     /// Whether it counts only while it waits for a deadline.
     fn needs_time(&self) -> bool {
         false
+    }
+
+    /// The error that has ended it, if its last answers are only those until then.
+    fn failure(&mut self) -> Option<anyhow::Error> {
+        None
     }
 
     /// The other `watch` commands that it merges.

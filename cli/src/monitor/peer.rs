@@ -1,17 +1,18 @@
 //! Fetches another `watch` command's `/snapshot` again and again, on a thread of its own.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::io::Read;
+use std::net::ToSocketAddrs;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use ureq::Agent;
-use ureq::http::Uri;
+use ureq::http::{HeaderMap, Uri};
 use wiresketch_model::Snapshot;
 
 use super::http::LEAST_FRESHNESS;
-use crate::interrupt;
-use crate::snapshots::MAX_BYTES;
+use crate::{interrupt, secret};
 
 /// A fetch may take two periods, but this long at least and at most.
 const PATIENCE: [Duration; 2] = [Duration::from_secs(2), Duration::from_secs(10)];
@@ -30,6 +31,47 @@ pub fn url(text: &str) -> Result<String, String> {
     }
 }
 
+/// One run of a `watch` that serves snapshots.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Run {
+    /// No other run has it.
+    pub name: String,
+    /// Whether it has started to count from nothing, and not from a state file or a running core.
+    pub is_fresh: bool,
+}
+
+impl Run {
+    const HEADER: &str = "Wiresketch-Run";
+
+    pub fn new(is_fresh: bool) -> Result<Self> {
+        Ok(Self { name: format!("{:032x}", secret::random()?), is_fresh })
+    }
+
+    pub fn header(&self) -> String {
+        format!(
+            "{}: {} {}",
+            Self::HEADER,
+            self.name,
+            if self.is_fresh { "fresh" } else { "continued" }
+        )
+    }
+
+    /// A server that does not name its run goes by its address.
+    fn of(headers: &HeaderMap, url: &str) -> Self {
+        let named =
+            headers.get(Self::HEADER).and_then(|value| value.to_str().ok()?.split_once(' '));
+        let address = || {
+            let uri = url.parse::<Uri>().ok()?;
+            let server = format!("{}:{}", uri.host()?, uri.port_u16().unwrap_or(80));
+            Some(format!("{}{}", server.to_socket_addrs().ok()?.min()?, uri.path()))
+        };
+        match named {
+            Some((name, how)) => Self { name: name.to_owned(), is_fresh: how == "fresh" },
+            None => Self { name: address().unwrap_or_else(|| url.to_owned()), is_fresh: false },
+        }
+    }
+}
+
 /// How a peer is doing.
 #[derive(Clone, Debug)]
 pub struct Health {
@@ -39,6 +81,8 @@ pub struct Health {
     /// The age of the snapshot that is merged, if there is one, and whether that is too old.
     pub age: Option<Duration>,
     pub is_stale: bool,
+    /// How often it has started again.
+    pub restarts: u64,
     /// What is wrong, as a warning.
     pub trouble: Option<String>,
 }
@@ -47,6 +91,7 @@ pub struct Health {
 #[derive(Clone)]
 pub struct Fetched {
     pub snapshot: Arc<Snapshot>,
+    pub run: Run,
     came: Instant,
     age: Duration,
     freshness: Duration,
@@ -71,7 +116,8 @@ pub struct Peer {
 }
 
 impl Peer {
-    pub fn start(url: &str, every: Duration) -> Result<Self> {
+    /// No reply may be longer than `limit`, once that is set.
+    pub fn start(url: &str, every: Duration, limit: Arc<OnceLock<u64>>) -> Result<Self> {
         let peer = Self { url: url.to_owned(), latest: Arc::default() };
         let (url, latest) = (peer.url.clone(), Arc::clone(&peer.latest));
         // A snapshot holds the seed, so it is asked of no proxy and of no other server.
@@ -82,7 +128,8 @@ impl Peer {
         let fetching = thread::Builder::new().spawn(move || {
             while !interrupt::requested() {
                 let next = Instant::now() + every;
-                let fetched = fetch(&agent, &url).map_err(|error| format!("{error:#}"));
+                let fetched =
+                    fetch(&agent, &url, limit.get().copied()).map_err(|error| format!("{error:#}"));
                 *latest.lock().unwrap_or_else(PoisonError::into_inner) = Some(fetched);
                 interrupt::sleep_until(next);
             }
@@ -97,7 +144,7 @@ impl Peer {
     }
 }
 
-fn fetch(agent: &Agent, url: &str) -> Result<Fetched> {
+fn fetch(agent: &Agent, url: &str, limit: Option<u64>) -> Result<Fetched> {
     let mut response = agent.get(url).call()?;
     match response.status().as_u16() {
         200 => {}
@@ -111,7 +158,13 @@ fn fetch(agent: &Agent, url: &str) -> Result<Fetched> {
     };
     let age = seconds("age", "").unwrap_or_default();
     let freshness = seconds("cache-control", "private, max-age=").unwrap_or(LEAST_FRESHNESS);
-    let bytes = response.body_mut().with_config().limit(MAX_BYTES).read_to_vec()?;
+    let run = Run::of(response.headers(), url);
+    let (mut body, mut bytes) = (response.body_mut().as_reader(), Vec::new());
+    body.by_ref().take(Snapshot::HEAD_BYTES).read_to_end(&mut bytes)?;
+    let theirs = Snapshot::design_in(&bytes)?;
+    let limit = limit.unwrap_or_else(|| Snapshot::most_bytes(&theirs));
+    body.take(limit).read_to_end(&mut bytes)?;
+    ensure!(bytes.len() as u64 <= limit, "its reply is longer than any snapshot of the design");
     let snapshot = Arc::new(Snapshot::from_bytes(&bytes)?);
-    Ok(Fetched { snapshot, came: Instant::now(), age, freshness })
+    Ok(Fetched { snapshot, run, came: Instant::now(), age, freshness })
 }

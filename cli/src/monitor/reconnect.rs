@@ -34,8 +34,11 @@ impl<D: Device, Connect: FnMut() -> Result<D>> Source for Reconnecting<D, Connec
     fn read(&mut self, deadline: Instant, keep: bool) -> Result<Reading> {
         interrupt::sleep_until(deadline);
         let is_last = interrupt::requested();
-        let device = self.device.take().map_or_else(&mut self.connect, Ok);
-        Ok(match device.and_then(|mut device| Ok((device.read(keep || is_last)?, device))) {
+        let read = interrupt::waiting_for_peer(|| {
+            let mut device = self.device.take().map_or_else(&mut self.connect, Ok)?;
+            anyhow::Ok((device.read(keep || is_last)?, device))
+        });
+        Ok(match read {
             Ok(((mut answers, snapshot), device)) => {
                 (self.device, self.snapshot) = (Some(device), snapshot);
                 self.alerts.report(&mut answers);

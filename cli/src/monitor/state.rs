@@ -1,10 +1,11 @@
 //! The snapshot that `watch --state` keeps current.
 
-use std::fs;
+use std::fs::{self, File};
+use std::io;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use wiresketch_model::{Position, Snapshot};
 
 use crate::count::render::timestamp;
@@ -31,7 +32,7 @@ impl StateFile {
         path: &Path,
         read: impl IntoIterator<Item = &'a PathBuf>,
     ) -> Result<(Self, Option<Snapshot>)> {
-        files::check_output("--state", path, read)?;
+        files::check_output("--state", path, files::Kind::Snapshot, read)?;
         let stored = path.exists().then(|| snapshots::load(path)).transpose()?;
         let holds = stored.as_ref().map(mark);
         Ok((Self { path: path.to_owned(), holds, due: Instant::now(), is_failing: false }, stored))
@@ -40,6 +41,11 @@ impl StateFile {
     /// When it wants the next snapshot.
     pub fn due(&self) -> Instant {
         self.due
+    }
+
+    /// The records that the file holds.
+    pub fn records(&self) -> u64 {
+        self.holds.map_or(0, |(position, _)| position.records)
     }
 
     /// Whether the stored stream was a live link's, whose time has gone on since.
@@ -92,8 +98,9 @@ impl StateFile {
         let mut aside = self.path.clone().into_os_string();
         aside.push(format!(".{}", timestamp(now.as_secs() * 1_000_000_000).replace(':', "")));
         let (aside, since) = (PathBuf::from(aside), timestamp(old.time_ns));
-        fs::copy(&self.path, &aside)
-            .with_context(|| format!("cannot write {}", aside.display()))?;
+        files::replace_private(&aside, |file| {
+            io::copy(&mut File::open(&self.path)?, file).map(drop)
+        })?;
         output::warn(format_args!(
             "the core {what} since {since}: its counts until then are kept in {}",
             aside.display()

@@ -7,10 +7,11 @@ use anyhow::Result;
 use wiresketch_capture::Batch;
 use wiresketch_model::Snapshot;
 
+use super::clock::{self, Release, Steps};
 use super::{Reading, Source};
 use crate::count::Counter;
 use crate::input::Input;
-use crate::interrupt;
+use crate::{interrupt, output};
 
 /// How long a packet may take to arrive: libpcap holds one for up to a second.
 const LAG: Duration = Duration::from_secs(2);
@@ -24,9 +25,11 @@ pub struct Stream {
     live: Option<(Duration, Instant)>,
     /// The time that the windows have reached, by a record or by sliding.
     reached: Duration,
+    steps: Steps,
+    failure: Option<anyhow::Error>,
 }
 
-fn wall_clock() -> Duration {
+pub(super) fn wall_clock() -> Duration {
     SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default()
 }
 
@@ -34,8 +37,9 @@ impl Stream {
     /// A record that is dated this close to the moment it arrives comes from a live link.
     pub const LIVE: Duration = Duration::from_secs(60);
 
-    /// With `is_live`, the counter goes on from a live link, and its windows slide from the start.
-    pub fn new(mut input: Input, counter: Counter, is_live: bool) -> Self {
+    /// The counter has `reached_ns` already. With `is_live` it goes on from a live link, and its
+    /// windows slide from the start.
+    pub fn new(mut input: Input, mut counter: Counter, reached_ns: u64, is_live: bool) -> Self {
         let (sender, batches) = mpsc::sync_channel(4);
         let (ended, warnings) = mpsc::channel();
         std::thread::spawn(move || {
@@ -49,11 +53,33 @@ impl Stream {
             ended.send(input.warnings().to_vec()).ok();
         });
         let live = is_live.then(|| (wall_clock(), Instant::now()));
-        Self { counter, batches, warnings, live, reached: Duration::ZERO }
+        live.into_iter().for_each(|(now, _)| counter.is_live_from(now.as_nanos() as u64));
+        let reached = Duration::from_nanos(reached_ns);
+        Self { counter, batches, warnings, live, reached, steps: Steps::default(), failure: None }
+    }
+
+    fn count(&mut self, Release { rewind_to, batches }: Release) -> Result<()> {
+        if let Some(time) = rewind_to {
+            let step =
+                humantime::format_duration(Duration::from_secs((self.reached - time).as_secs()));
+            output::warn(format_args!(
+                "the input's clock has gone back by {step}: windows go on from its new time, and \
+                 intervals start afresh"
+            ));
+            self.counter.rewind_to(time.as_nanos() as u64)?;
+            self.reached = time;
+        }
+        batches.iter().try_for_each(|batch| self.add(batch))
+    }
+
+    fn end(&mut self) -> Result<Reading> {
+        let release = self.steps.settle(self.reached, true);
+        self.count(release)?;
+        Ok(Reading::Ended(self.counter.answers()?, self.warnings.recv().unwrap_or_default()))
     }
 
     fn add(&mut self, batch: &Batch) -> Result<()> {
-        let latest = batch.records.iter().map(|record| Duration::from_nanos(record.time_ns)).max();
+        let latest = clock::times(batch).max();
         // A late record says nothing about the link's clock.
         if let Some(time) = latest.filter(|&time| time >= self.reached) {
             let is_live = self.live.is_some() || wall_clock().abs_diff(time) < Self::LIVE;
@@ -72,15 +98,22 @@ impl Source for Stream {
                 false => deadline.saturating_duration_since(Instant::now()),
             };
             match self.batches.recv_timeout(left) {
-                Ok(batch) => self.add(&batch?)?,
-                Err(RecvTimeoutError::Disconnected) => {
-                    let warnings = self.warnings.recv().unwrap_or_default();
-                    return Ok(Reading::Ended(self.counter.answers()?, warnings));
+                Ok(Ok(batch)) => {
+                    let release = self.steps.add(batch, self.reached, wall_clock());
+                    self.count(release)?;
                 }
+                Ok(Err(failure)) => {
+                    self.failure = Some(failure);
+                    return self.end();
+                }
+                Err(RecvTimeoutError::Disconnected) => return self.end(),
                 // Windows go on sliding over a link that has fallen silent.
                 Err(RecvTimeoutError::Timeout) => {
+                    let release = self.steps.settle(self.reached, false);
+                    self.count(release)?;
                     if let Some((time, arrived)) = self.live {
-                        self.reached = time + arrived.elapsed().saturating_sub(LAG);
+                        self.reached =
+                            self.reached.max(time + arrived.elapsed().saturating_sub(LAG));
                         self.counter.advance_to(self.reached.as_nanos() as u64)?;
                     }
                     break;
@@ -95,6 +128,10 @@ impl Source for Stream {
 
     fn snapshot(&mut self) -> Result<Option<Snapshot>> {
         self.counter.snapshot().map(Some)
+    }
+
+    fn failure(&mut self) -> Option<anyhow::Error> {
+        self.failure.take()
     }
 
     fn needs_time(&self) -> bool {

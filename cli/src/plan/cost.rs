@@ -4,21 +4,27 @@ use std::collections::BTreeMap;
 use std::sync::{Mutex, PoisonError};
 
 use serde_json::{Value, json};
-use wiresketch_board::{Family, Part};
-use wiresketch_hdl::{Logic, board::LINK_RAM_BLOCKS, ram_blocks};
+use wiresketch_board::{Family, Part, Resources};
+use wiresketch_hdl::frames::FrameClock;
+use wiresketch_hdl::{Logic, Options, board::LINK_RAM_BLOCKS, ram_blocks};
 use wiresketch_model::Design;
 use wiresketch_model::plan::{self, Target as _, bits};
 use wiresketch_model::sizing::{memory_bits, sizes};
 
 use super::render::{Cells, columns, yes};
 use crate::count::render::grouped;
+use crate::hardware::check_pace;
 
 /// Where a design is to go, if that is known.
 #[derive(Clone, Copy)]
 pub struct Target {
     pub part: Option<Part>,
-    /// Whether the part is a board's, and so holds the serial link too.
-    pub board: bool,
+    /// The core's clock if the part is a board's, and so holds the serial link too.
+    pub board_mhz: Option<f64>,
+    /// The core's clock if that board is a probe. A design suits it whether or not it `is_probe`.
+    pub probe_mhz: Option<f64>,
+    /// Whether the design is to take Ethernet frames.
+    pub is_probe: bool,
     /// The pace that a packet rate allows, in place of a design's own.
     pub clocks_per_key: Option<usize>,
 }
@@ -29,31 +35,59 @@ impl plan::Target for Target {
         self.shortage(design).is_none()
     }
 
+    fn widest_counter(&self, has_list: bool) -> Option<u32> {
+        Some(self.part?.widest_counter(self.board_mhz?, has_list))
+    }
+
     fn ram_blocks(&self, design: &Design) -> Option<u64> {
         self.part.map(|part| ram_blocks(&self.paced(design), part.family()) as u64)
     }
 }
 
 impl Target {
+    fn is_board(self) -> bool {
+        self.board_mhz.is_some()
+    }
+
+    /// The design as it is written for this target: at the slowest pace that is asked for and works.
     pub fn paced(self, design: &Design) -> Design {
-        design.clone().with_clocks_per_key(self.clocks_per_key.unwrap_or(design.clocks_per_key()))
+        let design = if self.is_probe { design.clone().into_probe() } else { design.clone() };
+        let Some(slowest) = self.clocks_per_key.filter(|_| !design.sifts()) else { return design };
+        let works = |design: &Design| {
+            let probe = design.clone().into_probe();
+            let options = match self.probe_mhz {
+                Some(mhz) => Options::for_board(&probe, (mhz * 1e6) as u32),
+                None => Options {
+                    frames: self.is_probe.then_some(FrameClock::Core),
+                    ..Options::default()
+                },
+            };
+            check_pace(&probe, options).is_ok()
+        };
+        let mut paces =
+            (1..=slowest).rev().map(|clocks| design.clone().with_clocks_per_key(clocks));
+        paces.find(works).unwrap_or(design)
     }
 
     pub fn blocks(self, design: &Design, family: Family) -> usize {
-        ram_blocks(&self.paced(design), family) + if self.board { LINK_RAM_BLOCKS } else { 0 }
+        ram_blocks(&self.paced(design), family) + if self.is_board() { LINK_RAM_BLOCKS } else { 0 }
     }
 
-    fn logic_cells(self, design: &Design, family: Family) -> usize {
+    fn logic(self, design: &Design) -> Logic {
         /// A plan asks about each design several times, and an estimate takes up to a second.
         static KNOWN: Mutex<BTreeMap<(String, bool), Logic>> = Mutex::new(BTreeMap::new());
         let design = self.paced(design);
         let mut known = KNOWN.lock().unwrap_or_else(PoisonError::into_inner);
-        let logic = known.entry((design.to_string(), self.board));
-        let logic = *logic.or_insert_with(|| Logic::of(&design, self.board));
+        let logic = known.entry((design.to_string(), self.is_board()));
+        *logic.or_insert_with(|| Logic::of(&design, self.is_board()))
+    }
+
+    fn logic_cells(self, design: &Design, family: Family) -> usize {
+        let logic = self.logic(design);
         let cells = logic.cells(family);
         match self.part.filter(|part| part.family() == family).map(Part::capacity) {
             Some(has) if family == Family::Ice40 && cells > has.logic_cells as usize => {
-                let spare = (has.ram_blocks as usize).saturating_sub(self.blocks(&design, family));
+                let spare = (has.ram_blocks as usize).saturating_sub(self.blocks(design, family));
                 cells - logic.cells_saved_by(spare)
             }
             _ => cells,
@@ -70,7 +104,14 @@ impl Target {
         {
             return Some("RAM");
         }
-        (self.logic_cells(design, part.family()) > has.logic_cells as usize).then_some("logic")
+        // What is for a board must also be placed, even if the estimate is a little low.
+        let [logic_cells, flip_flops] =
+            [self.logic_cells(design, part.family()), self.logic(design).flip_flops()];
+        let [logic_cells, flip_flops] = [logic_cells, flip_flops].map(|count| count as u32);
+        let high =
+            Resources { logic_cells: logic_cells + logic_cells / 20, flip_flops, ram_blocks: 0 };
+        let is_crowded = self.clocks_per_key.is_some() && self.is_board() && part.is_crowded(high);
+        (logic_cells > has.logic_cells || is_crowded).then_some("logic")
     }
 
     /// The part in words, to end a sentence with.

@@ -6,7 +6,8 @@ pub mod trial;
 
 use anyhow::{Result, bail};
 use wiresketch_board::Part;
-use wiresketch_model::plan::{self, Limits, WayOut};
+use wiresketch_model::Design;
+use wiresketch_model::plan::{self, Limits, Verdict, WayOut};
 use wiresketch_model::sizing::{Goal, Need};
 
 use crate::args::Usage;
@@ -16,11 +17,13 @@ pub struct Plan {
     model: plan::Plan<Target>,
     /// What was measured, in words.
     trial: Option<String>,
+    /// What to ask for instead, if the inputs are beyond the need.
+    advice: Option<String>,
 }
 
 impl Plan {
     pub fn new(need: Need, limits: Limits<Target>) -> Self {
-        Self { model: plan::Plan::new(need, limits), trial: None }
+        Self { model: plan::Plan::new(need, limits), trial: None, advice: None }
     }
 
     /// Refuses a `--kind` that is not on the list.
@@ -37,15 +40,29 @@ impl Plan {
         }
     }
 
-    /// The chosen design, under a comment that says what it is for.
+    /// The chosen design.
+    pub fn design(&self) -> Option<Design> {
+        Some(self.model.limits.target.paced(&self.model.choice()?.candidate.design))
+    }
+
+    /// Its file, under a comment that says what it is for. It names no seed, so each user gets their own.
     pub fn design_file(&self) -> Option<String> {
-        let design = self.model.limits.target.paced(&self.model.choice()?.candidate.design);
-        Some(format!("# {}\n{design}", self.title()))
+        Some(format!("# {}\n{}", self.title(), self.design()?.without_seed()))
     }
 
     /// Why nothing was chosen, and what would give a choice.
     pub fn way_out(&self) -> String {
         let target = self.model.limits.target;
+        let mut untried = self.model.clone();
+        untried.rows.iter_mut().for_each(|row| row.verdict = Verdict::Holds);
+        if untried.choice().is_some() {
+            let advice =
+                self.advice.as_deref().unwrap_or("ask for a smaller error, to get a larger sketch");
+            return format!(
+                "every sketch that suits this need{} missed it on the inputs; {advice}",
+                target.place()
+            );
+        }
         let parts = Part::all().filter(|_| target.part.is_some());
         let ways = self.model.ways_out(parts.map(|part| Target { part: Some(part), ..target }));
         let is_looser = ways.iter().any(|way| matches!(way, WayOut::Looser { .. }));
@@ -89,8 +106,8 @@ fn as_flags(way: WayOut<Target>) -> Option<String> {
             };
             if without_ipv6 { format!("--ipv4 {goal}") } else { goal }
         }
-        WayOut::Target(Target { part, board, .. }) => {
-            format!("--part {}{}", part?, if board { " in place of --board" } else { "" })
+        WayOut::Target(Target { part, board_mhz, .. }) => {
+            format!("--part {}{}", part?, board_mhz.map_or("", |_| " in place of --board"))
         }
         WayOut::WithoutIpv6 => "--ipv4".to_owned(),
         WayOut::WithoutMerge => "leaving out --merge".to_owned(),

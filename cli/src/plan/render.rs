@@ -1,7 +1,7 @@
 //! A plan as a table and as JSON.
 
 use serde_json::{Value, json};
-use wiresketch_model::plan::{Row, bits};
+use wiresketch_model::plan::{Row, Verdict, bits};
 use wiresketch_model::sizing::{Candidate, Goal, Need, sizes};
 
 use super::Plan;
@@ -92,6 +92,11 @@ impl Plan {
         lines.extend(columns(self.model.rows.iter().map(|row| self.cells(row)).collect()));
         lines.extend(self.model.unable.iter().map(|(name, why)| format!("{name} cannot: {why}")));
         lines.extend(self.trial.iter().map(|trial| format!("\nMeasured: {trial}.")));
+        let failed = self.model.rows.iter().filter(|row| row.verdict == Verdict::Fails);
+        let failed: Vec<&str> = failed.map(|row| row.name).collect();
+        if !failed.is_empty() {
+            lines.push(format!("These missed the need there: {}.", failed.join(", ")));
+        }
         if let Some(row) = self.model.choice() {
             let why = match (&self.model.limits.kind, self.model.limits.target.part) {
                 (Some(_), _) => ", as asked",
@@ -102,11 +107,21 @@ impl Plan {
             };
             let among = if self.model.limits.merge && why.contains("fewest") {
                 " of those that merge"
+            } else if why.contains("fewest")
+                && self.model.rows.iter().any(|own| own.verdict > row.verdict)
+            {
+                " of those that held"
             } else {
                 ""
             };
-            let caveat =
-                row.candidate.caveat.map(|caveat| format!("; but {caveat}")).unwrap_or_default();
+            let near = (row.verdict == Verdict::Near)
+                .then_some("it measured a little worse than its error, as chance allows");
+            let caveat = row
+                .candidate
+                .caveat
+                .or(near)
+                .map(|caveat| format!("; but {caveat}"))
+                .unwrap_or_default();
             lines.push(format!("\nRecommended: {}{why}{among}{caveat}.", row.name));
         }
         lines.join("\n")
@@ -121,7 +136,8 @@ impl Plan {
             all["theory_bits"] = row.candidate.ideal_bits.into();
             all["caveat"] = row.candidate.caveat.into();
             all["design"] =
-                self.model.limits.target.paced(&row.candidate.design).to_string().into();
+                self.model.limits.target.paced(&row.candidate.design).without_seed().into();
+            all["failed"] = (row.verdict == Verdict::Fails).into();
             all
         };
         let unable =

@@ -28,6 +28,7 @@ pub fn measure(plan: &mut Plan, inputs: &InputArgs) -> Result<()> {
                 output::warn(format_args!(
                     "the inputs hold {truth} distinct keys, more than --distinct"
                 ));
+                plan.advice = Some(format!("raise --distinct to {total} or more"));
             }
             format!("the RMS error over {SEEDS} seeds, on {truth} distinct keys")
         }
@@ -36,9 +37,13 @@ pub fn measure(plan: &mut Plan, inputs: &InputArgs) -> Result<()> {
             grouped(recent_keys as u128)
         ),
         Goal::Content { .. } => bail!("content is not measured here; use run --exact"),
-        Goal::Spreaders { .. } => format!(
-            "the RMS error of the counts reported; {truth} keys are truly past the threshold"
-        ),
+        Goal::Spreaders { .. } => {
+            plan.advice = Some("raise --pairs, or count in a shorter --interval".to_owned());
+            format!(
+                "the RMS error of the counts reported, in which a missed key with twice the threshold \
+                 counts as 0; {truth} keys are truly past the threshold"
+            )
+        }
     };
     plan.trial = Some(format!("{what}, at the end of {records} records"));
     Ok(())

@@ -3,6 +3,7 @@
 mod address;
 mod bus_error;
 mod observed;
+mod seed;
 
 use std::borrow::Cow;
 use std::path::Path;
@@ -16,9 +17,12 @@ use wiresketch_board::{Board, DEFAULT_BAUD};
 use wiresketch_host::driver::{self, Driver, DriverError, Litex, Mapped, Serial, Transport};
 use wiresketch_host::link::{Link, Patience, Port};
 use wiresketch_host::{HostError, Options, Outline, SLOWEST_CLOCK_HZ};
+use wiresketch_model::design::PUBLIC_SEED;
 use wiresketch_model::{Design, Record, Sketches};
 
-use crate::args::{DesignArgs, Usage};
+use crate::args::Usage;
+use crate::designs::DesignArgs;
+use crate::designs::{Asked, Seeded};
 use crate::engine::Engine;
 use crate::hardware::Frames;
 
@@ -57,16 +61,21 @@ impl PortArgs {
         Ok(self.port.as_ref().ok_or(Usage("name the board's --port".to_owned()))?)
     }
 
-    /// The design that was asked for. Without one, whichever built-in design the core holds.
-    pub fn design(&self, args: &DesignArgs) -> Result<Design> {
-        let design = args.load()?;
-        let Some(address) = self.port.as_ref().filter(|_| args.design.is_none()) else {
-            return Ok(design);
-        };
-        let (mut bus, known) =
-            (self.bus(&self.outline(&design), PATIENCE)?, Board::known_designs());
-        let held = driver::held_design(&mut bus, &design, &known);
-        Ok(args.seeded(held.map_err(|error| at(address, error))?.clone()))
+    /// The design that was asked for, with what it leaves unsaid from a snapshot's. Without one, the
+    /// snapshot's or whichever built-in design the core holds.
+    pub fn design(&self, args: &DesignArgs, stored: Option<&Design>) -> Result<Asked> {
+        let mut asked = args.read(stored.filter(|_| args.design.is_some()))?;
+        if let Some(address) = self.port.as_ref().filter(|_| args.design.is_none()) {
+            let mut bus = self.bus(&self.outline(&asked.design), PATIENCE)?;
+            let known: Vec<Design> =
+                Board::known_designs().into_iter().chain(stored.cloned()).collect();
+            let held = driver::held_design(&mut bus, &asked.design, &known);
+            asked = args.built_in(held.map_err(|error| at(address, error))?.clone())?;
+        }
+        if let Some(stored) = stored.filter(|_| asked.seeded == Seeded::NotYet) {
+            asked.design = asked.design.with_seed(stored.seed());
+        }
+        Ok(asked)
     }
 
     /// Reaches a board that takes keys, and makes sure that it holds the design.
@@ -85,17 +94,22 @@ impl PortArgs {
         })
     }
 
-    /// The same for any core, to read or clear it.
-    pub fn reach(&self, design: &Design) -> Result<Connected<Bus>> {
-        self.reach_within(design, PATIENCE)
+    /// The same for any core, to read or clear it. A design without a seed takes the core's.
+    pub fn reach(&self, asked: &Asked) -> Result<Connected<Bus>> {
+        self.reach_within(asked, PATIENCE)
     }
 
     /// The same, but the core is given up once it has been silent for about so long.
-    pub fn reach_within(&self, design: &Design, patience: Duration) -> Result<Connected<Bus>> {
-        let (address, outline) = (self.address()?, self.outline(design));
+    pub fn reach_within(&self, asked: &Asked, patience: Duration) -> Result<Connected<Bus>> {
+        let (address, outline) = (self.address()?, self.outline(&asked.design));
         let bus = self.bus(&outline, patience.clamp(LEAST_PATIENCE, PATIENCE))?;
         let driver = Driver::open(bus, outline).map_err(|error| at(address, error))?;
-        Ok(Connected { driver, address: address.clone() })
+        let mut core = Connected { driver, address: address.clone() };
+        if asked.seeded == Seeded::NotYet {
+            let seed = seed::of_core(core.drive(Driver::seed_words)?, &asked.design);
+            core.driver.expect_seed(seed.with_context(|| address.to_string())?);
+        }
+        Ok(core)
     }
 
     /// A core's clock and bus move no register, so any will do here.
@@ -151,6 +165,18 @@ pub struct Connected<T = Serial> {
     address: Address,
 }
 
+impl Connected<Bus> {
+    /// The design, under the seed that the core is taken to have.
+    pub fn design(&self) -> &Design {
+        self.driver.design()
+    }
+
+    /// Whether that seed is the public one, without the user having asked for it just now.
+    pub fn has_public_seed(&self, asked: &Asked) -> bool {
+        self.design().seed() == PUBLIC_SEED && asked.seeded != Seeded::ForThisRun
+    }
+}
+
 impl<T> Connected<T> {
     pub fn drive<V>(
         &mut self,
@@ -175,6 +201,10 @@ impl Engine for Connected {
 
     fn advance_to(&mut self, time_ns: u64) -> Result<()> {
         self.drive(|driver| driver.advance_to(time_ns))
+    }
+
+    fn rewind_to(&mut self, time_ns: u64) -> Result<()> {
+        self.drive(|driver| driver.rewind_to(time_ns))
     }
 
     fn state(&mut self) -> Result<Cow<'_, Sketches>> {

@@ -1,6 +1,7 @@
 //! A core that is only looked at.
 
 use std::collections::BTreeMap;
+use std::sync::Once;
 use std::time::{SystemTime, UNIX_EPOCH};
 
 use anyhow::Result;
@@ -9,6 +10,7 @@ use wiresketch_model::{Sketches, Snapshot};
 
 use super::{Bus, Connected};
 use crate::count::{Answers, Questions};
+use crate::designs::{self, Asked};
 use crate::monitor::Device;
 
 pub struct Observed {
@@ -21,8 +23,12 @@ fn now_ns() -> u64 {
 }
 
 impl Observed {
-    pub fn new(mut core: Connected<Bus>, questions: Questions) -> Result<Self> {
+    pub fn new(mut core: Connected<Bus>, asked: &Asked, questions: Questions) -> Result<Self> {
+        static WARNED: Once = Once::new();
         core.drive(Driver::check_seed)?;
+        if core.has_public_seed(asked) {
+            WARNED.call_once(|| designs::warn_of_public_seed("the core", "build it again"));
+        }
         Ok(Self { core, questions })
     }
 

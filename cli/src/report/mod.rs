@@ -43,7 +43,8 @@ fn interval(answer: &Answer) -> String {
 /// Which of the stream's answers these are.
 fn when(sketch: &SketchAnswers) -> &'static str {
     match sketch.interval {
-        Some(_) if sketch.is_partial() => "in the unfinished interval",
+        Some(_) if sketch.is_in_progress() => "in the unfinished interval",
+        Some(_) if sketch.is_partial() => "in the last interval, of which a part was watched",
         Some(_) => "in the last complete interval",
         None => "at the end",
     }
@@ -61,10 +62,8 @@ impl Report<'_> {
         };
         let axis = Axis::of(self.history);
         let sketches = || self.answers.sketches.iter().zip(&self.history.tracks);
-        let design = self.design.to_string();
-        let design = design.split_inclusive('\n');
-        let design: String =
-            design.filter(|line| self.show_seed || !line.starts_with("seed = ")).collect();
+        let design =
+            if self.show_seed { self.design.to_string() } else { self.design.without_seed() };
         let page = html! {
             (DOCTYPE)
             html lang="en" {
@@ -266,6 +265,9 @@ fn tables(
         (table(&format!("Highest {}", when(sketch)), open))
         @if !folded.is_empty() {
             details { summary { (folded.len()) " more" } (table("Key", folded)) }
+        }
+        @if let Some(most) = sketch.heavy_unlisted() {
+            p.quiet { "A key that is not listed may have " (most) "." }
         }
         (missed(sketch))
         @if let Some((own, rows)) = unfinished {

@@ -53,6 +53,7 @@ fn run(page: &Path, script: &str, folder: &Path) -> Result<(), String> {
     let mut bash = Command::new("bash");
     bash.args(["-euo", "pipefail", "-c", &format!("{start}\n{live}\n{script}"), "page"]);
     bash.arg(programs.path("")).env("BINARY", env!("CARGO_BIN_EXE_wiresketch"));
+    bash.env("WIRESKETCH_SEED", "1").env("XDG_CONFIG_HOME", programs.path("config"));
     let outcome = Outcome::of(bash.current_dir(folder).stdin(Stdio::null()));
     match outcome.status {
         Some(0) => Ok(()),

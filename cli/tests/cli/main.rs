@@ -10,6 +10,7 @@ mod docs;
 mod endings;
 mod filters;
 mod frames;
+mod generated;
 mod heavy_keys;
 mod intervals;
 mod litex;

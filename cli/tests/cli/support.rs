@@ -48,10 +48,24 @@ impl Sandbox {
     }
 
     /// `wiresketch` with arguments that are split at spaces. Add any other with `arg`.
+    ///
+    /// Its answers repeat: a design that names no seed gets 1.
     pub fn command(&self, arguments: &str) -> Command {
+        let mut command = self.command_of("user", arguments);
+        command.env("WIRESKETCH_SEED", "1");
+        command
+    }
+
+    /// The same as a user runs it who has chosen no seed. Each user has a secret of their own.
+    pub fn command_of(&self, user: &str, arguments: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_wiresketch"));
         command.args(arguments.split_whitespace()).current_dir(self.0.path()).stdin(Stdio::null());
+        command.env_remove("WIRESKETCH_SEED").env("XDG_CONFIG_HOME", self.path(user));
         command
+    }
+
+    pub fn run_as(&self, user: &str, arguments: &str) -> Outcome {
+        Outcome::of(&mut self.command_of(user, arguments))
     }
 
     pub fn run(&self, arguments: &str) -> Outcome {

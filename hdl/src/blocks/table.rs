@@ -83,8 +83,12 @@ pub struct Cell<T: Shape + From<Word>> {
     pub(crate) will_lag: Output<Bit>,
     /// In an amended table, these take the places of `coming` and `stored`.
     pub(crate) amendment: Vec<Amendment<T>>,
+    /// What the RAM gave for the slot in `fetching`. It lacks the forwarded writes, and is undefined
+    /// if the oldest of those was to the same row.
+    pub(crate) fetched: Input,
+    /// What that oldest write is, while the slot is a clock before `fetching`.
+    pub(crate) landing: Output,
     written: Wire<T>,
-    fetched: Input,
     /// One bit for each forwarded write, latest first, then one for the RAM. A clear sets none.
     choice: Input,
     source: Reg,
@@ -120,6 +124,7 @@ impl<T: Shape + From<Word>> Logic for Cell<T> {
                 }
             }
         }
+        self.landing.next = self.older[0].val();
         self.other.next = self.chosen.val().into();
         self.follows.next = self.will_follow.val();
         if !self.foresight.val() {
@@ -176,8 +181,9 @@ pub struct Table<T: Shape + From<Word>> {
     writes: Vec<Reg<Bit>>,
     read_address: Reg,
     write_address: Reg,
-    /// Whether the slot so many clocks before writes the same row.
-    same: Vec<Reg<Bit>>,
+    /// Whether the slot so many clocks before writes the same row. It is known a clock before
+    /// `fetching` in a table with foresight.
+    pub(crate) same: Vec<Reg<Bit>>,
     /// Whether that slot can have work at all. In a slow core few can, and little is forwarded.
     may_write: Vec<Const<Bit>>,
     /// Whether it is of the same interval, and with that whether its write is what the row holds.
@@ -258,6 +264,7 @@ impl<T: Shape + From<Word>> Table<T> {
             new: shaped(layout).beside("old"),
             stored: shaped(layout),
             fetched: word(bits),
+            landing: word(bits),
             choice: word(FORWARDED + 1),
             source: storage.copy(word(FORWARDED + 1)),
             older: many(FORWARDED - 2, word(bits)),
@@ -327,7 +334,11 @@ impl<T: Shape + From<Word>> Logic for Table<T> {
         if self.swept.val() {
             self.writes[0].next = !self.slot.val().query && !self.slot.val().read;
         }
-        if self.has_gap.val() && !self.slot.val().key && self.slot.val().row >= self.row_count.val()
+        // A clear must write even so: under a `KeptRow` it stands for another slot's row.
+        if self.has_gap.val()
+            && !self.slot.val().key
+            && !self.slot.val().clear
+            && self.slot.val().row >= self.row_count.val()
         {
             self.writes[0].next = false;
         }

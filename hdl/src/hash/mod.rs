@@ -182,7 +182,11 @@ impl Hash {
             key: shaped(key).at_stage(0),
             seed: word(BLOCK_BITS).timeless(),
             hash: word(BLOCK_BITS * blocks).at_stage(Self::latency(kind, ipv6) as i32),
-            low: word(BLOCK_BITS),
+            // A key of the protocol alone puts nothing into it, from which its stage would follow.
+            low: match has_flow_rounds(kind) {
+                true => word(BLOCK_BITS).at_stage(0),
+                false => word(BLOCK_BITS),
+            },
             flow: many(has_flow_rounds(kind).into(), Rounds::new(Branch::Flow, false)),
             protocol: shaped(key.protocol).carried(),
             narrow: word(BLOCK_BITS).carried(),

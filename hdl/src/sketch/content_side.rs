@@ -2,9 +2,7 @@
 
 use wiresketch_model::Scale;
 
-use super::spread_bitmap::Bitmap;
-use super::spread_bits::Change;
-use super::spread_entry::{Aim, Sizes, Successor};
+use super::spread::{Aim, Bitmap, Change, Sizes, Successor};
 use crate::blocks::RANK_BITS;
 use crate::rtl::prelude::*;
 
@@ -15,7 +13,7 @@ packed! {
 
 impl Gauge {
     pub fn layout(scale: Scale, alarm: u32) -> Self {
-        let entry = Sizes::new(scale, 1, 0).entry;
+        let entry = Sizes::new(scale).state;
         let strength = Word(bits_for(alarm.into()));
         Self { strength, base: entry.base, bitmaps: entry.bitmaps, counts: entry.counts }
     }
@@ -66,7 +64,7 @@ pub struct Side {
 
 impl Side {
     pub fn new(scale: Scale, alarm: u32) -> Self {
-        let (sizes, gauge) = (Sizes::new(scale, 1, 0), Gauge::layout(scale, alarm));
+        let (sizes, gauge) = (Sizes::new(scale), Gauge::layout(scale, alarm));
         let aim = Aim::new(sizes);
         Self {
             rank: word(RANK_BITS),

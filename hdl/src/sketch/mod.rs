@@ -1,5 +1,6 @@
 //! The sketches' pipelines. Each does on one clock what its namesake in the model does in `update`.
 
+mod bucket;
 mod content;
 mod content_counter;
 mod content_side;
@@ -16,11 +17,7 @@ mod s_bitmap;
 mod scaled_bitmap;
 mod sliding_hll;
 mod spread;
-mod spread_bitmap;
-mod spread_bits;
-mod spread_entry;
-mod spread_half;
-mod spread_weaker;
+
 mod top;
 mod top_slot;
 mod ultraloglog;

@@ -41,8 +41,10 @@ pub enum DriverError {
     #[error(transparent)]
     Core(#[from] HostError),
     /// The core is the design's, but hashes with another seed.
-    #[error("the board is counting under another seed than {0}: give that one with --seed")]
-    OtherSeed(u64),
+    #[error(
+        "the board is counting under another seed than the one that was named: name none to take the board's"
+    )]
+    OtherSeed,
     /// Keys were to be sent to a probe.
     #[error(
         "the board is a probe, which counts the frames at its Ethernet port and takes no keys: \
@@ -129,7 +131,7 @@ impl<T: Transport> Driver<T> {
         let (map, seed) = (&outline.registers, outline.design.seed());
         let found = Host::new(&*outline, transport).check_and_get(&[&map.seed, &map.keys])?;
         if found[0] != seed_value(seed) {
-            return Err(transport.report(DriverError::OtherSeed(seed)));
+            return Err(transport.report(DriverError::OtherSeed));
         }
         let mut position = Position::default();
         (position.records, position.time_ns) = (found[1] as u64, time_ns);
@@ -162,9 +164,22 @@ impl<T: Transport> Driver<T> {
     /// Makes sure that the core is counting under the design's seed.
     pub fn check_seed(&mut self) -> Result<(), T::Error> {
         if !self.host().has_seed()? {
-            return Err(self.transport.report(DriverError::OtherSeed(self.design().seed())));
+            return Err(self.transport.report(DriverError::OtherSeed));
         }
         Ok(())
+    }
+
+    /// The words of the core's `SEED`, which are [expanded](wiresketch_model::hash::expand_seed) from a seed.
+    pub fn seed_words(&mut self) -> Result<[u32; 3], T::Error> {
+        let Self { transport, outline, .. } = self;
+        let value = Host::new(outline, transport).get(&outline.registers.seed)?;
+        Ok([0, 32, 64].map(|shift| (value >> shift) as u32))
+    }
+
+    /// Gives the design another seed. The core is not told.
+    pub fn expect_seed(&mut self, seed: u64) {
+        self.outline =
+            Outline::new(&self.outline.design.clone().with_seed(seed), self.outline.options);
     }
 
     fn keys(&mut self) -> Result<u64, T::Error> {
@@ -194,6 +209,17 @@ impl<T: KeyTransport> Driver<T> {
     /// Lets time pass without a record.
     pub fn advance_to(&mut self, time_ns: u64) -> Result<(), T::Error> {
         self.feeder.advance_parts(time_ns, |part| send(&mut self.transport, &self.outline, part))
+    }
+
+    /// Takes the stream's time back, after its clock has been corrected. Intervals in time start afresh.
+    pub fn rewind_to(&mut self, time_ns: u64) -> Result<(), T::Error> {
+        let stream = &self.outline.stream;
+        let has_interval =
+            |&(sketch, _): &(usize, _)| self.outline.design.sketches()[sketch].interval.is_some();
+        let borders =
+            stream.ticks.iter().rfold(0, |bits, tick| bits << 1 | u32::from(has_interval(tick)));
+        self.feeder.rewind_to(time_ns);
+        self.transport.send_ticks(stream, borders, 2)
     }
 
     /// The state after everything that was added since [`restart`](Self::restart).

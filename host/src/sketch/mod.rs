@@ -83,8 +83,8 @@ kinds! { |key|
         scaled_bitmap::ScaledBitmap { scale },
     CountMin { rows, columns, counter_bits, weight, ageing, top } => count_min::CountMin =
         count_min::CountMin::new(rows, columns, counter_bits, weight, ageing, top, key),
-    Spread { slots, threshold, scale, window } => spread::Spread =
-        spread::Spread::new(slots, threshold, scale, window, key),
+    Spread { of, slots, threshold, counter, scale, window } => spread::Spread =
+        spread::Spread::new(parameters::Spread { of, slots, threshold, counter, scale, window }, key),
     UltraLogLog { buckets, history } => ultraloglog::UltraLogLog =
         ultraloglog::UltraLogLog { buckets, history },
     Content { of, length, sample, prevalence, sources, destinations, slots, rows, columns, scale } =>

@@ -1,16 +1,27 @@
-//! Spreaders: two tables of keys, each key with a scaled bitmap of its own.
+//! Spreaders: two tables of keys, each key with a counter of its own.
 
-use wiresketch_model::sketch::spread::{TAG_BITS, alarm_strength};
-use wiresketch_model::{Scale, Sketch, Window};
+use wiresketch_model::design::parameters;
+use wiresketch_model::sketch::spread::TAG_BITS;
+use wiresketch_model::{Scale, Sketch, SpreadCounter};
 use wiresketch_rtl::bits_for;
 
 use super::entry::{self, StoredKey};
 use super::scaled_bitmap::ScaledBitmap;
 use super::sweep::Sweep;
+use super::ultraloglog::UltraLogLog;
 use super::{Constant, Description, Features, RANK_BITS, Row, Table, Values};
 
 /// The ticks that may pass between two sweeps of a row, which keeps a stamp within four bits.
 const TICKS_BETWEEN_SWEEPS: u64 = 6;
+
+/// What counts each key's values.
+#[derive(Clone, Copy, Debug)]
+pub enum Counter {
+    /// An UltraLogLog of these sizes.
+    UltraLogLog(UltraLogLog),
+    /// A scaled bitmap of these.
+    ScaledBitmap(Scale),
+}
 
 /// The sizes of a `spread`.
 #[derive(Clone, Copy, Debug)]
@@ -19,8 +30,10 @@ pub struct Spread {
     pub rows: usize,
     /// The count at which a key is reported.
     pub threshold: u64,
-    /// The sizes of each key's scaled bitmap.
-    pub scale: Scale,
+    /// The strength at which an entry raises its alarm.
+    pub alarm: u32,
+    /// What counts each key's values.
+    pub counter: Counter,
     /// For how many ticks a silent key is remembered.
     pub life: u64,
     /// The width of an entry's stamp; 0 without a window.
@@ -30,29 +43,45 @@ pub struct Spread {
 }
 
 impl Spread {
-    pub(super) fn new(
-        slots: u32,
-        threshold: u64,
-        scale: Scale,
-        window: Option<Window>,
-        key: StoredKey,
-    ) -> Self {
+    pub(super) fn new(sizes: parameters::Spread, key: StoredKey) -> Self {
+        let parameters::Spread { slots, threshold, window, .. } = sizes;
+        let counter = match sizes.counter {
+            SpreadCounter::UltraLogLog { buckets, history, .. } => {
+                Counter::UltraLogLog(UltraLogLog { buckets, history })
+            }
+            _ => Counter::ScaledBitmap(sizes.scale),
+        };
         let rows = slots as usize / 2;
         let sweep = window.map(|window| Sweep::new(window, rows, TICKS_BETWEEN_SWEEPS));
         let life = window.map_or(1, |window| window.ticks);
         let (stamp_bits, quota) =
             sweep.map_or((0, 0), |sweep| (sweep.stamp_bits(life), sweep.quota));
-        Self { rows, threshold, scale, life, stamp_bits, quota, key }
+        Self { rows, threshold, alarm: sizes.alarm(), counter, life, stamp_bits, quota, key }
+    }
+}
+
+impl Counter {
+    /// The names and the widths of its fields in a row.
+    pub fn fields(self) -> Vec<(String, usize)> {
+        self.fields_from(0)
     }
 
-    fn alarm(&self) -> u64 {
-        alarm_strength(self.scale, self.threshold).into()
-    }
-
-    /// The names of an entry's bitmaps in the model's order, which starts at the level `base`.
-    fn bitmaps_from(&self, base: u64) -> impl Iterator<Item = String> {
-        let count = u64::from(self.scale.bitmaps);
-        (base..base + count).map(move |level| format!("bitmap_{}", level % count))
+    /// The same in the order of the model's cells, where bitmaps start at the level `base`.
+    fn fields_from(self, base: u64) -> Vec<(String, usize)> {
+        match self {
+            Self::UltraLogLog(UltraLogLog { buckets, history }) => (0..buckets)
+                .map(|at| (format!("bucket_{at}"), RANK_BITS + history as usize))
+                .collect(),
+            Self::ScaledBitmap(scale) => {
+                let count = u64::from(scale.bitmaps);
+                let bitmap =
+                    |level: u64| (format!("bitmap_{}", level % count), scale.bits as usize);
+                [("base".to_owned(), RANK_BITS)]
+                    .into_iter()
+                    .chain((base..base + count).map(bitmap))
+                    .collect()
+            }
+        }
     }
 }
 
@@ -67,16 +96,24 @@ impl Description for Spread {
     }
 
     fn tables(&self) -> Vec<Table> {
-        let about = "An entry if `used`: its key and its scaled bitmap, with level l in `bitmap_(l \
-                     mod bitmaps)`. Its alarm is up if `strength` has reached the alarm's.";
+        let about = match self.counter {
+            Counter::UltraLogLog(_) => {
+                "An entry if `used`: its key and its UltraLogLog, with each bucket's `rank` in its \
+                 top five bits and its `history` below. Its alarm is up if `strength` has reached \
+                 the alarm's."
+            }
+            Counter::ScaledBitmap(_) => {
+                "An entry if `used`: its key and its scaled bitmap, with level l in `bitmap_(l mod \
+                 bitmaps)`. Its alarm is up if `strength` has reached the alarm's."
+            }
+        };
         let table = |name: &'static str| {
             Table::new(name, self.rows, about)
                 .field("used", 1)
-                .field("strength", bits_for(self.alarm()))
+                .field("strength", bits_for(self.alarm.into()))
                 .field("tag", TAG_BITS as usize)
                 .field("stamp", self.stamp_bits)
-                .field("base", RANK_BITS)
-                .fields(self.bitmaps_from(0).map(|name| (name, self.scale.bits as usize)))
+                .fields(self.counter.fields())
                 .field("now", self.stamp_bits)
                 .fields(self.key.fields())
         };
@@ -84,19 +121,19 @@ impl Description for Spread {
     }
 
     fn decode(&self, _table: usize, row: &Row<'_>) -> Vec<u64> {
-        let (age, base) = (row.age("stamp", self.stamp_bits), row.get("base"));
-        let bitmaps = self.bitmaps_from(base).map(|name| row.get(&name));
-        let head = [row.get("strength"), row.get("tag"), age, base];
-        entry::decode(row, head.into_iter().chain(bitmaps))
+        let base = if let Counter::ScaledBitmap(_) = self.counter { row.get("base") } else { 0 };
+        let counter = self.counter.fields_from(base).into_iter().map(|(name, _)| row.get(&name));
+        let head = [row.get("strength"), row.get("tag"), row.age("stamp", self.stamp_bits)];
+        entry::decode(row, head.into_iter().chain(counter))
     }
 
     fn expected(&self, model: &Sketch, table: usize, row: usize, _last: u64) -> Values {
         let cells = model.read(table, row);
         entry::expected(&cells, model.now(), || {
             let [strength, tag, age, base] = std::array::from_fn(|at| cells[at]);
-            let head = Values::of("strength", strength).and("tag", tag).and("base", base);
-            let bitmaps = self.bitmaps_from(base).zip(&cells[4..]);
-            (age, bitmaps.fold(head, |values, (name, &bits)| values.and(name, bits)))
+            let head = Values::of("strength", strength).and("tag", tag);
+            let counter = self.counter.fields_from(base).into_iter().zip(&cells[3..]);
+            (age, counter.fold(head, |values, ((name, _), &cell)| values.and(name, cell)))
         })
     }
 
@@ -105,20 +142,28 @@ impl Description for Spread {
     }
 
     fn error(&self) -> String {
-        ScaledBitmap { scale: self.scale }.error()
+        match self.counter {
+            Counter::UltraLogLog(counter) => counter.error(),
+            Counter::ScaledBitmap(scale) => ScaledBitmap { scale }.error(),
+        }
     }
 
     fn method(&self, own: &str) -> String {
+        let formula = match self.counter {
+            Counter::UltraLogLog(counter) => format!(
+                "The buckets tell the count more closely, and `wiresketch` lists a key by that. {}",
+                counter.formula()
+            ),
+            Counter::ScaledBitmap(scale) => ScaledBitmap { scale }.formula(),
+        };
         format!(
             "Read `{own}_LEFT` and `{own}_RIGHT`. A key is reported if its entry is `used` and its \
-             `strength` is {}, which {} distinct values give on average. {}",
-            self.alarm(),
-            self.threshold,
-            ScaledBitmap { scale: self.scale }.formula()
+             `strength` is {}, which {} distinct values give on average. {formula}",
+            self.alarm, self.threshold,
         )
     }
 
     fn constants(&self) -> Vec<(&'static str, Constant)> {
-        vec![("ALARM_STRENGTH", Constant::Number(self.alarm()))]
+        vec![("ALARM_STRENGTH", Constant::Number(self.alarm.into()))]
     }
 }

@@ -15,6 +15,20 @@ pub struct UltraLogLog {
     pub history: u32,
 }
 
+impl UltraLogLog {
+    /// The data sheet's way from the buckets to a count.
+    pub(super) fn formula(&self) -> String {
+        format!(
+            "A value has rank r with the chance p(r) = 2^−r; rank 31 has 2^−30. Let s(r) be the \
+             number of buckets whose `rank` is r, or whose `history` has r set. Let a be the sum, \
+             over all buckets, of p(r) for every r above `rank` and for every r of 1 or more that \
+             `history` has clear. Find by halving the x for which \
+             `Σ s(r) × p(r) / (exp(x × p(r)) − 1) = a`. The count is `{} × x`.",
+            self.buckets
+        )
+    }
+}
+
 impl Description for UltraLogLog {
     fn features(&self) -> Features {
         let result = "the bucket after the key: its `rank` above its `history`";
@@ -44,14 +58,7 @@ impl Description for UltraLogLog {
     }
 
     fn method(&self, own: &str) -> String {
-        format!(
-            "Read every row of `{own}_BUCKETS`. A key has rank r with the chance p(r) = 2^−r; rank 31 \
-             has 2^−30. Let s(r) be the number of buckets whose `rank` is r, or whose `history` has r \
-             set. Let a be the sum, over all buckets, of p(r) for every r above `rank` and for every \
-             r of 1 or more that `history` has clear. Find by halving the x for which \
-             `Σ s(r) × p(r) / (exp(x × p(r)) − 1) = a`. The count is `{} × x`.",
-            self.buckets
-        )
+        format!("Read every row of `{own}_BUCKETS`. {}", self.formula())
     }
 
     fn constants(&self) -> Vec<(&'static str, Constant)> {

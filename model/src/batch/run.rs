@@ -62,14 +62,16 @@ impl<'a> Run<'a> {
         }
     }
 
+    /// Each key's hash.
+    pub(crate) fn hashes(&self) -> impl Iterator<Item = Hash> {
+        self.lanes.clone().map(|lane| hash_in(self.hashes, lane))
+    }
+
     /// Counts the records one by one, and returns the number of events.
     #[inline]
     pub(crate) fn each<A: Algorithm + ?Sized>(&self, algorithm: &mut A, now: u64) -> u64 {
         let update = |lane: usize| {
-            let [hash, of] = [self.hashes, self.of].map(|hashes| Hash {
-                absorbed: hashes.absorbed.get(lane),
-                words: hashes.blocks[0].get(lane),
-            });
+            let [hash, of] = [self.hashes, self.of].map(|hashes| hash_in(hashes, lane));
             let record = self.entries.record(lane);
             let key = self.hashes.kind.of(&record);
             let input = Input { record: &record, key: &key, hash: &hash, of: &of };
@@ -77,4 +79,9 @@ impl<'a> Run<'a> {
         };
         self.lanes.clone().map(update).sum()
     }
+}
+
+#[inline]
+fn hash_in(hashes: &Hashes, lane: usize) -> Hash {
+    Hash { absorbed: hashes.absorbed.get(lane), words: hashes.blocks[0].get(lane) }
 }

@@ -53,7 +53,8 @@ pub struct DesignBuilder {
 }
 
 impl DesignBuilder {
-    /// The seed of the hash; 1 by default.
+    /// The seed of the hash. By default it is 1, which is public: where traffic may be hostile, give a
+    /// secret one.
     pub fn seed(mut self, seed: u64) -> Self {
         self.top.set("seed", seed);
         self

@@ -1,5 +1,8 @@
 //! The design file: what to count.
 
+mod alert;
+mod domain;
+pub mod draw;
 mod kind;
 pub(crate) mod limits;
 mod parameter;
@@ -9,6 +12,7 @@ mod tunnel;
 
 use std::fmt;
 
+pub(crate) use domain::Domain;
 pub use limits::MIN_TICK_NS;
 pub(crate) use parameter::{Parameter, number, quoted, span};
 pub use spec::Spec;
@@ -21,6 +25,10 @@ use crate::{KeyKind, Record};
 
 const MAX_FILE_BYTES: usize = 1 << 20;
 const MAX_SKETCHES: usize = 16;
+const LANES: &[u64] = &[1, 2, 4];
+const FRAME_BITS: &[u64] = &[8, 32, 64, 128, 256, 512, 1024];
+/// The seed of a design that names none. Anyone can work out keys that collide under it.
+pub const PUBLIC_SEED: u64 = 1;
 /// The highest `clocks_per_key`.
 pub const MAX_CLOCKS_PER_KEY: u32 = 1024;
 
@@ -43,22 +51,49 @@ pub struct Design {
 impl Design {
     /// Reads and checks the text of a design file.
     ///
+    /// This library does no I/O, so a design that names no seed gets the seed 1, which is public.
+    /// Where traffic may be hostile, give it a secret one with [`with_seed`](Self::with_seed).
+    ///
     /// ```
     /// let error = wiresketch_model::Design::parse("[[sketch]]\nkind = 'hll'\nbuckets = 7").unwrap_err();
     /// assert_eq!(error.line(), 3);
     /// ```
     pub fn parse(text: &str) -> Result<Self, DesignError> {
+        Ok(Self::parse_beside(text, None)?.0)
+    }
+
+    /// The same for a file that is used with a snapshot's design, which gives every size that the file
+    /// leaves unsaid. Also says whether the file names a seed.
+    #[doc(hidden)]
+    pub fn parse_beside(text: &str, stored: Option<&Self>) -> Result<(Self, bool), DesignError> {
+        let stored = stored.map(Self::to_string).unwrap_or_default();
+        let (mut top, stored) = (Self::top_table(text)?, Table::parse(&stored)?.tables("sketch")?);
+        Ok((Self::from_table(&mut top, stored, true)?, top.has("seed")))
+    }
+
+    /// Reads a snapshot's own design, which must open whatever its alerts are.
+    pub(crate) fn parse_stored(text: &str) -> Result<Self, DesignError> {
+        Self::from_table(&mut Self::top_table(text)?, Vec::new(), false)
+    }
+
+    fn top_table(text: &str) -> Result<Table<'_>, DesignError> {
         if text.len() > MAX_FILE_BYTES {
             return Err(DesignError::new(1, "a design file holds at most 1 MiB".to_owned()));
         }
-        let text = text.trim_start_matches('\u{feff}');
-        let mut top = Table::parse(text)?;
-        let seed = top.integer("seed", 0..=u64::MAX, 1)?;
+        Table::parse(text.trim_start_matches('\u{feff}'))
+    }
+
+    fn from_table<'a>(
+        top: &mut Table<'a>,
+        mut stored: Vec<Table<'a>>,
+        checks_alerts: bool,
+    ) -> Result<Self, DesignError> {
+        let seed = top.integer("seed", 0..=u64::MAX, PUBLIC_SEED)?;
         let ipv6 = top.choice("addresses", &[("both", true), ("ipv4", false)], true)?;
-        let mut lanes = top.lanes()?;
+        let mut lanes = top.one_of("lanes", LANES)?;
         let ecp5_ram = top.choice("ram", &[("portable", false), ("ecp5", true)], false)?;
         let probe = top.optional_choice("input", &[("keys", false), ("ethernet", true)])?;
-        let frame_bits = top.frame_bits()?;
+        let frame_bits = top.one_of("frame_bits", FRAME_BITS)?.unwrap_or(8);
         let clocks_per_key = top.size("clocks_per_key", 1..=MAX_CLOCKS_PER_KEY, 1)? as usize;
         let tunnels = top.choices("tunnels", &Tunnel::ALL.map(|tunnel| (tunnel.name(), tunnel)))?;
         let tables = top.tables("sketch")?;
@@ -74,7 +109,7 @@ impl Design {
                     table.error("", format!("a design holds at most {MAX_SKETCHES} sketches"))
                 );
             }
-            match (lanes, table.lanes()?) {
+            match (lanes, table.one_of("lanes", LANES)?) {
                 (Some(all), Some(own)) if all != own => {
                     return Err(table.error(
                         "lanes",
@@ -83,7 +118,13 @@ impl Design {
                 }
                 (_, own) => lanes = lanes.or(own),
             }
+            table.follow(&mut stored);
             let spec = Spec::parse(&mut table, ipv6)?;
+            // A snapshot's sizes cannot be changed, and counting must be able to go on from it.
+            let is_free = checks_alerts && table.stored().is_none();
+            if let Some(why) = spec.why_never_alerts(ipv6).filter(|_| is_free) {
+                return Err(table.error("alert_above", why));
+            }
             if sketches.iter().any(|other| other.name == spec.name) {
                 return Err(
                     table.error("name", format!("two sketches have the name {:?}", spec.name))
@@ -221,19 +262,39 @@ impl Design {
         xxhash_rust::xxh3::xxh3_64(hashed.to_string().as_bytes())
     }
 
+    /// The same hash of only what is counted. Designs whose snapshots can merge have the same.
+    #[doc(hidden)]
+    pub fn counting_fingerprint(&self) -> u64 {
+        Self { lanes: 1, probe: false, frame_bits: 8, ..self.clone() }.fingerprint()
+    }
+
+    /// The same design as a probe's.
+    #[doc(hidden)]
+    pub fn into_probe(self) -> Self {
+        Self { probe: true, ..self }
+    }
+
+    /// Its text without the line that gives the seed.
+    #[doc(hidden)]
+    pub fn without_seed(&self) -> String {
+        self.to_string().split_inclusive('\n').skip(1).collect()
+    }
+
     /// The same design with other sketches, of which there must be one or more.
     pub(crate) fn with_sketches(&self, sketches: Vec<Spec>) -> Self {
         Self { sketches, ..self.clone() }
     }
 }
 
-/// Distinct flows, distinct sources and the ten heaviest sources.
+/// The text of the default design.
+pub const DEFAULT: &str = "[[sketch]]\nname = 'flows'\nkind = 'hll'\nkey = 'flow'\nbuckets = 4096\n\
+    [[sketch]]\nname = 'sources'\nkind = 'hll'\nkey = 'src'\nbuckets = 4096\n\
+    [[sketch]]\nname = 'talkers'\nkind = 'count-min'\nkey = 'src'\ntop = 10\n";
+
+/// Distinct flows, distinct sources and the ten heaviest sources, under the public seed 1.
 impl Default for Design {
     fn default() -> Self {
-        let text = "[[sketch]]\nname = 'flows'\nkind = 'hll'\nkey = 'flow'\nbuckets = 4096\n\
-                    [[sketch]]\nname = 'sources'\nkind = 'hll'\nkey = 'src'\nbuckets = 4096\n\
-                    [[sketch]]\nname = 'talkers'\nkind = 'count-min'\nkey = 'src'\ntop = 10\n";
-        Self::parse(text).expect("the default design is valid")
+        Self::parse(DEFAULT).expect("the default design is valid")
     }
 }
 

@@ -1,6 +1,6 @@
 //! One sketch of a design: what every kind has, beside its own parameters.
 
-use super::{DesignError, MIN_TICK_NS, Parameter, Table, span};
+use super::{DesignError, Domain, MIN_TICK_NS, Parameter, Table, alert, span};
 use crate::{Filter, KeyKind, Kind, Record, Span, Window};
 
 /// One sketch of a design.
@@ -24,7 +24,7 @@ pub struct Spec {
 
 impl Spec {
     pub(super) fn parse(table: &mut Table<'_>, ipv6: bool) -> Result<Self, DesignError> {
-        let name = table.text("name")?;
+        let name = table.text("name", Domain::Name)?;
         let kind = Kind::parse(table)?;
         let name = name.unwrap_or_else(|| kind.name().to_owned());
         if name.trim().is_empty() || name.chars().count() > 64 || name.contains(char::is_control) {
@@ -39,9 +39,10 @@ impl Spec {
             return Err(table.error("kind", why.to_owned()));
         }
         let (filter, interval) = (filter(table, ipv6)?, interval(table, &kind)?);
-        let alert_above = table.optional_integer("alert_above", 0..=u64::MAX)?;
-        table.finish(&format!("in this {}", kind.name()))?;
-        Ok(Self { name, key, kind, filter, interval, alert_above })
+        let mut spec = Self { name, key, kind, filter, interval, alert_above: None };
+        spec.alert_above = alert::level(table, &spec)?;
+        table.finish(&format!("in this {}", spec.kind.name()))?;
+        Ok(spec)
     }
 
     /// The same sketch, as far as counting goes.
@@ -92,7 +93,7 @@ impl Spec {
 }
 
 fn filter(table: &mut Table<'_>, ipv6: bool) -> Result<Option<Filter>, DesignError> {
-    let Some(text) = table.text("filter")? else { return Ok(None) };
+    let Some(text) = table.text("filter", Domain::Filter)? else { return Ok(None) };
     let refused = |why: String| table.error("filter", why);
     let filter: Filter = text.parse().map_err(|why| refused(format!("in the filter {why}")))?;
     if !ipv6 && filter.test().for_ipv4() == Some(false) {

@@ -6,7 +6,13 @@ use std::ops::RangeInclusive;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
+use super::Domain;
+use super::alert::Level;
 use crate::{KeyKind, Span};
+
+/// The longest window or interval: in nanoseconds, and in records.
+pub(super) const LONGEST: [Span; 2] =
+    [Span::Nanos(366 * 86_400 * 1_000_000_000), Span::Records(1 << 40)];
 
 /// Why a design file was refused.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -36,7 +42,10 @@ pub(crate) struct Table<'a> {
     text: &'a str,
     start: usize,
     entries: Vec<(String, Spanned<DeValue<'a>>)>,
-    asked: Vec<&'static str>,
+    /// The parameters that have been read, in order, with what each may be.
+    asked: Vec<(&'static str, Domain)>,
+    /// The same sketch in a snapshot's design. It gives the sizes that this table leaves unsaid.
+    stored: Option<Box<Table<'a>>>,
 }
 
 fn line_at(text: &str, offset: usize) -> usize {
@@ -87,7 +96,31 @@ impl<'a> Table<'a> {
             ));
         }
         entries.sort_by_key(|(_, value)| value.span().start);
-        Ok(Self { text, start, entries, asked: Vec::new() })
+        Ok(Self { text, start, entries, asked: Vec::new(), stored: None })
+    }
+
+    /// Takes what it leaves unsaid from the one of these sketches that has its name and kind.
+    pub fn follow(&mut self, stored: &mut Vec<Self>) {
+        let identity = |table: &Self| {
+            let text = |name: &str| table.find(name)?.get_ref().as_str();
+            let kind = plain(text("kind")?);
+            Some((text("name").map_or_else(|| kind.replace('_', "-"), str::to_owned), kind))
+        };
+        let namesake = stored.iter().position(|table| identity(table) == identity(self));
+        self.stored = namesake.map(|at| Box::new(stored.remove(at)));
+    }
+
+    pub fn stored(&self) -> Option<&Self> {
+        self.stored.as_deref()
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        self.find(name).is_some()
+    }
+
+    /// The parameters that have been read so far, with what each may be.
+    pub fn asked(&self) -> &[(&'static str, Domain)] {
+        &self.asked
     }
 
     fn find(&self, name: &str) -> Option<&Spanned<DeValue<'a>>> {
@@ -104,29 +137,29 @@ impl<'a> Table<'a> {
     fn get<T>(
         &mut self,
         name: &'static str,
-        allowed: &str,
+        domain: Domain,
         read: impl FnOnce(&DeValue<'a>) -> Option<T>,
     ) -> Result<Option<T>, DesignError> {
-        self.asked.push(name);
-        let Some(value) = self.find(name) else { return Ok(None) };
+        if self.asked.iter().all(|(asked, _)| *asked != name) {
+            self.asked.push((name, domain.clone()));
+        }
+        let Some(value) = self.find(name) else {
+            let stored = self.stored().filter(|_| domain.is_size()).and_then(|own| own.find(name));
+            return Ok(stored.and_then(|value| read(value.get_ref())));
+        };
         read(value.get_ref()).map(Some).ok_or_else(|| {
             let written = self.text.get(value.span()).unwrap_or_default();
             let written: String = written.chars().filter(|c| !c.is_control()).take(60).collect();
-            self.error(name, format!("{name} is {written}, but must be {allowed}"))
+            self.error(name, format!("{name} is {written}, but must be {domain}"))
         })
     }
 
-    pub fn text(&mut self, name: &'static str) -> Result<Option<String>, DesignError> {
-        self.get(name, "text in quotes", |value| value.as_str().map(str::to_owned))
-    }
-
-    pub fn optional_integer(
+    pub fn text(
         &mut self,
         name: &'static str,
-        range: RangeInclusive<u64>,
-    ) -> Result<Option<u64>, DesignError> {
-        let allowed = format!("a whole number from {} to {}", range.start(), range.end());
-        self.get(name, &allowed, |value| whole(value).filter(|x| range.contains(x)))
+        domain: Domain,
+    ) -> Result<Option<String>, DesignError> {
+        self.get(name, domain, |value| value.as_str().map(str::to_owned))
     }
 
     pub fn integer(
@@ -135,7 +168,14 @@ impl<'a> Table<'a> {
         range: RangeInclusive<u64>,
         default: u64,
     ) -> Result<u64, DesignError> {
-        Ok(self.optional_integer(name, range)?.unwrap_or(default))
+        let read = |value: &DeValue<'_>| whole(value).filter(|x| range.contains(x));
+        Ok(self.get(name, Domain::Whole(range.clone()), read)?.unwrap_or(default))
+    }
+
+    pub(super) fn level(&mut self, name: &'static str) -> Result<Option<Level>, DesignError> {
+        self.get(name, Domain::Level, |value| {
+            value.as_str().map_or_else(|| whole(value).map(Level::Count), Level::rate)
+        })
     }
 
     pub fn size(
@@ -157,39 +197,34 @@ impl<'a> Table<'a> {
         range: RangeInclusive<u32>,
         default: u32,
     ) -> Result<u32, DesignError> {
-        let allowed = format!("a power of two from {} to {}", range.start(), range.end());
         let read = |value: &DeValue<'_>| {
             u32::try_from(whole(value)?).ok().filter(|x| x.is_power_of_two() && range.contains(x))
         };
-        Ok(self.get(name, &allowed, read)?.unwrap_or(default))
+        Ok(self.get(name, Domain::PowerOfTwo(range.clone()), read)?.unwrap_or(default))
     }
 
-    pub fn lanes(&mut self) -> Result<Option<usize>, DesignError> {
-        self.get("lanes", "1, 2 or 4", |value| {
-            whole(value).filter(|x| [1, 2, 4].contains(x)).map(|x| x as usize)
+    pub fn one_of(
+        &mut self,
+        name: &'static str,
+        numbers: &'static [u64],
+    ) -> Result<Option<usize>, DesignError> {
+        self.get(name, Domain::Numbers(numbers), |value| {
+            whole(value).filter(|x| numbers.contains(x)).map(|x| x as usize)
         })
-    }
-
-    pub fn frame_bits(&mut self) -> Result<usize, DesignError> {
-        let allowed = |bits: &u64| [8, 32, 64, 128, 256, 512, 1024].contains(bits);
-        let bits = self.get("frame_bits", "8, 32, 64, 128, 256, 512 or 1024", |value| {
-            whole(value).filter(allowed)
-        })?;
-        Ok(bits.unwrap_or(8) as usize)
     }
 
     pub fn share(&mut self, name: &'static str) -> Result<f64, DesignError> {
         let read = |value: &DeValue<'_>| real(value).filter(|x| (1e-6..=1.0).contains(x));
-        Ok(self.get(name, "a number from 0.000001 to 1", read)?.unwrap_or(1.0))
+        Ok(self.get(name, Domain::Share, read)?.unwrap_or(1.0))
     }
 
     pub fn optional_choice<T: Copy>(
         &mut self,
         name: &'static str,
-        choices: &[(&str, T)],
+        choices: &[(&'static str, T)],
     ) -> Result<Option<T>, DesignError> {
-        let names: Vec<&str> = choices.iter().map(|(name, _)| *name).collect();
-        self.get(name, &format!("one of {}", names.join(", ")), |value| {
+        let names = choices.iter().map(|(name, _)| *name).collect();
+        self.get(name, Domain::Choice(names), |value| {
             let written = plain(value.as_str()?);
             choices.iter().find(|(name, _)| plain(name) == written).map(|(_, choice)| *choice)
         })
@@ -198,7 +233,7 @@ impl<'a> Table<'a> {
     pub fn choice<T: Copy>(
         &mut self,
         name: &'static str,
-        choices: &[(&str, T)],
+        choices: &[(&'static str, T)],
         default: T,
     ) -> Result<T, DesignError> {
         Ok(self.optional_choice(name, choices)?.unwrap_or(default))
@@ -208,9 +243,9 @@ impl<'a> Table<'a> {
     pub fn choices<T: Copy>(
         &mut self,
         name: &'static str,
-        choices: &[(&str, T)],
+        choices: &[(&'static str, T)],
     ) -> Result<Vec<T>, DesignError> {
-        let names: Vec<&str> = choices.iter().map(|(name, _)| *name).collect();
+        let names: Vec<&'static str> = choices.iter().map(|(name, _)| *name).collect();
         let read = |value: &DeValue<'_>| {
             let place = |item: &Spanned<DeValue<'_>>| {
                 let written = plain(item.get_ref().as_str()?);
@@ -218,12 +253,12 @@ impl<'a> Table<'a> {
             };
             value.as_array()?.iter().map(place).collect::<Option<BTreeSet<usize>>>()
         };
-        let places = self.get(name, &format!("a list of any of {names:?}"), read)?;
+        let places = self.get(name, Domain::Choices(names.clone()), read)?;
         Ok(places.into_iter().flatten().map(|place| choices[place].1).collect())
     }
 
     pub fn key(&mut self, name: &'static str, default: &str) -> Result<KeyKind, DesignError> {
-        let text = self.text(name)?;
+        let text = self.text(name, Domain::Key)?;
         text.as_deref()
             .unwrap_or(default)
             .parse()
@@ -231,20 +266,16 @@ impl<'a> Table<'a> {
     }
 
     pub fn span(&mut self, name: &'static str) -> Result<Option<Span>, DesignError> {
-        self.get(
-            name,
-            "a duration such as \"10s\" (up to a year) or a number of records (1 to 2^40)",
-            |value| {
-                let span =
-                    value.as_str().map_or_else(|| whole(value).map(Span::Records), Span::parse)?;
-                let longest = if span.is_time() { 366 * 86_400 * 1_000_000_000 } else { 1 << 40 };
-                (1..=longest).contains(&span.amount()).then_some(span)
-            },
-        )
+        self.get(name, Domain::Span, |value| {
+            let span =
+                value.as_str().map_or_else(|| whole(value).map(Span::Records), Span::parse)?;
+            let longest = LONGEST[usize::from(!span.is_time())].amount();
+            (1..=longest).contains(&span.amount()).then_some(span)
+        })
     }
 
     pub fn tables(&mut self, name: &'static str) -> Result<Vec<Self>, DesignError> {
-        let tables: Option<Vec<_>> = self.get(name, &format!("written [[{name}]]"), |value| {
+        let tables: Option<Vec<_>> = self.get(name, Domain::Tables(name), |value| {
             let items = value.as_array()?.iter();
             items
                 .map(|item| Some((item.span().start, item.get_ref().as_table()?.clone())))
@@ -259,11 +290,12 @@ impl<'a> Table<'a> {
 
     /// Refuses the first parameter that nothing asked for.
     pub fn finish(&self, place: &str) -> Result<(), DesignError> {
-        match self.entries.iter().find(|(name, _)| !self.asked.contains(&name.as_str())) {
+        let asked: Vec<&str> = self.asked.iter().map(|(name, _)| *name).collect();
+        match self.entries.iter().find(|(name, _)| !asked.contains(&name.as_str())) {
             None => Ok(()),
             Some((name, _)) => Err(self.error(
                 name,
-                format!("unknown parameter {name:?} {place}; allowed: {}", self.asked.join(", ")),
+                format!("unknown parameter {name:?} {place}; allowed: {}", asked.join(", ")),
             )),
         }
     }

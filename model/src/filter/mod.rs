@@ -12,6 +12,8 @@ mod terms;
 mod test;
 mod words;
 
+pub(crate) use parser::drawn_term;
+
 use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;

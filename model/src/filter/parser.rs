@@ -16,6 +16,37 @@ const TERMS: &str = "ip, ip6, tcp, udp, sctp, icmp, icmp6, proto, vlan, src, dst
 const FLAGS: [&str; 8] =
     ["tcp-fin", "tcp-syn", "tcp-rst", "tcp-push", "tcp-ack", "tcp-urg", "tcp-ece", "tcp-cwr"];
 
+/// The words that can stand before a value, in their order.
+const PROTOCOLS: [&str; 7] = ["ip", "ip6", "tcp", "udp", "sctp", "icmp", "icmp6"];
+const WHATS: [&str; 5] = ["host", "net", "port", "portrange", "proto"];
+
+/// A random term, for tests: the grammar's words are put together until they parse.
+pub(crate) fn drawn_term(random: crate::design::draw::Random<'_>) -> String {
+    loop {
+        let mut pick = |words: &[&'static str]| words[random(words.len() as u64) as usize];
+        let protocol = pick(&[&PROTOCOLS[..], &[""; 14]].concat());
+        let (side, what) = (pick(&["", "src", "dst", "src and dst"]), pick(&WHATS));
+        let value = pick(&[
+            "0",
+            "6",
+            "443",
+            "0-40000",
+            "53-123",
+            "192.0.2.1",
+            "128.0.0.0/1",
+            "2001:db8::1",
+            "::/1",
+        ]);
+        let flags = format!("tcp[tcpflags] & {} {} 0", pick(&FLAGS), pick(&["==", "!="]));
+        let terms = [pick(&PROTOCOLS).to_owned(), flags, format!("vlan {}", pick(&["", value]))];
+        let term = terms.get(random(24) as usize).cloned();
+        let term = term.unwrap_or_else(|| format!("{protocol} {side} {what} {value}"));
+        if parse(&term).is_ok() {
+            return term;
+        }
+    }
+}
+
 type Parsed<T = Test> = Result<T, FilterError>;
 
 /// The words before a value: `tcp src port`.
@@ -147,9 +178,9 @@ impl<'a> Parser<'a> {
             let id = has_id.then(|| self.value("a VLAN's ID from 0 to 4095", id));
             return Ok(terms::vlan(id.transpose()?));
         }
-        let protocol = self.take(&["ip", "ip6", "tcp", "udp", "sctp", "icmp", "icmp6"]);
+        let protocol = self.take(&PROTOCOLS);
         let side = self.side();
-        let what = self.take(&["host", "net", "port", "portrange", "proto"]);
+        let what = self.take(&WHATS);
         let is_value = start.text.starts_with(|c: char| c.is_ascii_digit() || c == '\\')
             || start.text.contains(':');
         let qualifiers = match (protocol, side, what) {

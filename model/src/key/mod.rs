@@ -6,6 +6,7 @@ mod prefix;
 mod text;
 
 pub use joined::Joined;
+pub(crate) use name::single_names;
 pub use prefix::Prefix;
 pub(crate) use text::protocol_number;
 

@@ -23,6 +23,11 @@ pub(super) const SINGLES: [(&str, Make); 11] = [
     ("item", |_| KeyKind::Item),
 ];
 
+/// Their names.
+pub(crate) fn single_names() -> [&'static str; SINGLES.len()] {
+    SINGLES.map(|(name, _)| name)
+}
+
 /// A kind's place in [`SINGLES`] and its prefix, unless it is joined.
 pub(super) fn single(kind: KeyKind) -> Option<(usize, Prefix)> {
     let is_kind =
@@ -48,7 +53,7 @@ impl FromStr for KeyKind {
         let error = |text: &str, expected: String| KeyError { text: text.to_owned(), expected };
         let kinds = text.split('+').map(|part| {
             parse_single(part).ok_or_else(|| {
-                let names = SINGLES.map(|(name, _)| name).join(", ");
+                let names = single_names().join(", ");
                 let expected = format!(
                     "one of {names} (src, dst and pair take a prefix: src/24, or src/24/64 for IPv4 \
                      and IPv6; + joins keys: dst+dst-port)"

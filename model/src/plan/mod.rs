@@ -12,6 +12,9 @@ pub trait Target: Clone {
     /// Whether the design fits.
     fn fits(&self, design: &Design) -> bool;
 
+    /// The widest counter that meets its clock, if there is a limit, with a list of keys or without.
+    fn widest_counter(&self, has_list: bool) -> Option<u32>;
+
     /// The RAM blocks that the design's sketches take, or `None` if no part is named.
     fn ram_blocks(&self, design: &Design) -> Option<u64>;
 }
@@ -43,6 +46,19 @@ pub struct Row {
     pub candidate: Candidate,
     /// Its error in a [`Trial`].
     pub measured: Option<f64>,
+    /// How that error stands to the need.
+    pub verdict: Verdict,
+}
+
+/// What a [`Trial`] says of a sketch, best first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Verdict {
+    /// It met the need, or was not measured.
+    Holds,
+    /// It missed by no more than chance explains.
+    Near,
+    /// It missed.
+    Fails,
 }
 
 impl Row {
@@ -89,9 +105,15 @@ impl<T: Target> Plan<T> {
     /// Asks every kind for its smallest design.
     pub fn new(need: Need, limits: Limits<T>) -> Self {
         let mut plan = Self { need, limits, rows: Vec::new(), unable: Vec::new() };
+        let has_list = matches!(need.goal, Goal::Counts { top: 1.., .. });
+        let widest_counter = plan.limits.target.widest_counter(has_list);
         for (name, offer) in need.offers() {
+            let offer =
+                offer.and_then(|own| own.narrowed(widest_counter, need.link_rate.is_some()));
             match offer.and_then(|candidate| candidate.filtered(plan.limits.filter.as_ref())) {
-                Ok(candidate) => plan.rows.push(Row { name, candidate, measured: None }),
+                Ok(candidate) => {
+                    plan.rows.push(Row { name, candidate, measured: None, verdict: Verdict::Holds })
+                }
                 Err(why) => plan.unable.push((name, why)),
             }
         }
@@ -105,11 +127,13 @@ impl<T: Target> Plan<T> {
     }
 
     /// The row with the least memory: in RAM blocks on a given part, and else in bits. A tie goes
-    /// to the first, and a row with a caveat is chosen only if there is no other.
+    /// to the first, and a row with a caveat is chosen only if there is no other. One that has failed a
+    /// trial is never chosen.
     pub fn choice(&self) -> Option<&Row> {
         let Limits { target, merge, kind, .. } = &self.limits;
         let allowed = self.rows.iter().filter(|row| {
             kind.as_ref().is_none_or(|kind| kind == row.name)
+                && row.verdict != Verdict::Fails
                 && (row.merges() || !merge)
                 && target.fits(&row.candidate.design)
         });
@@ -118,7 +142,7 @@ impl<T: Target> Plan<T> {
             // A sketch that lives in flip-flops is no cheaper than one that takes a block.
             let memory =
                 target.ram_blocks(design).map_or_else(|| bits(design), |blocks| blocks.max(1));
-            (row.candidate.caveat.is_some(), memory)
+            (row.candidate.caveat.is_some(), row.verdict, memory)
         })
     }
 

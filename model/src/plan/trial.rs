@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, VecDeque};
 
-use super::Plan;
+use super::{Plan, Verdict};
 use crate::exact::Truth;
 use crate::sizing::Goal;
 use crate::{Key, Position, Record, Sketch, Sketches};
@@ -11,6 +11,8 @@ use crate::{Key, Position, Record, Sketch, Sketches};
 /// other sketches give one for each key.
 pub const SEEDS: u64 = 16;
 
+/// A sketch that has just the error asked for measures so many times that in one trial in forty.
+const CHANCE: f64 = 1.35;
 /// The keys of this many last records are looked up in a sketch of weights.
 const LOOKED_UP: usize = 10_000;
 
@@ -83,6 +85,17 @@ impl<'a, T> Trial<'a, T> {
             let runs = runs.iter().flat_map(Sketches::iter);
             let runs: Vec<&Sketch> = runs.map(|run| run.previous().unwrap_or(run)).collect();
             row.measured = error(goal, &runs, truth, &recent);
+            let (allowed, chance) = match goal {
+                Goal::Distinct { error, .. } => (error, CHANCE),
+                Goal::Counts { share, .. } => (share, 1.0),
+                // There may be only one key to measure.
+                Goal::Spreaders { .. } | Goal::Content { .. } => (row.candidate.error, 2.5),
+            };
+            row.verdict = match row.measured.unwrap_or(0.0) / allowed {
+                ..=1.0 => Verdict::Holds,
+                ratio if ratio <= chance => Verdict::Near,
+                _ => Verdict::Fails,
+            };
             total = truth.total(runs[0].now());
         }
         Some(TrialSummary { records, total, recent_keys: recent.len() })
@@ -110,8 +123,13 @@ fn error(goal: Goal, runs: &[&Sketch], truth: &Truth, recent: &BTreeSet<Key>) ->
             excess.sort_by(f64::total_cmp);
             Some(excess.get(excess.len() * 95 / 100)? / total?)
         }
-        Goal::Spreaders { .. } => {
-            rms(sketch.top()?.iter().map(|(key, count)| count.value / of_key(key).max(1.0) - 1.0))
+        // A key that is well past the threshold and not listed is wholly wrong.
+        Goal::Spreaders { threshold, .. } => {
+            let listed = sketch.top()?;
+            let missed = truth.missed(now, listed.iter().map(|&(key, _)| key)).into_iter();
+            let missed = missed.filter(|&(_, values)| values >= 2 * u128::from(threshold));
+            let errors = listed.iter().map(|(key, count)| count.value / of_key(key).max(1.0) - 1.0);
+            rms(errors.chain(missed.map(|_| -1.0)))
         }
         // A trial has no payloads.
         Goal::Content { .. } => None,

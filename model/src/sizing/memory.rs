@@ -11,7 +11,8 @@ pub(crate) const fn width(highest: u64) -> u64 {
     (u64::BITS - highest.leading_zeros()) as u64
 }
 
-fn key_bits(kind: KeyKind, ipv6: bool) -> u64 {
+/// The bits of a key.
+pub(crate) fn key_bits(kind: KeyKind, ipv6: bool) -> u64 {
     let parts = kind.parts();
     let addresses = [parts.src, parts.dst].into_iter().flatten();
     let others = [

@@ -5,13 +5,13 @@ mod memory;
 
 pub(crate) use distinct::bitmap_sizes;
 pub use memory::memory_bits;
-pub(crate) use memory::{RANK_BITS, stamp_bits, width};
+pub(crate) use memory::{RANK_BITS, key_bits, stamp_bits, width};
 
 use crate::build::{AnySketch, BuildError};
 use crate::sketch::KINDS;
 pub use crate::sketch::hll::ideal_hll_bits;
 pub use crate::sketch::s_bitmap::ideal_s_bitmap_bits;
-use crate::{Design, DesignError, Filter, KeyKind, Span, Spec, Weight};
+use crate::{Design, DesignError, Filter, KeyKind, Kind, Span, Spec, Weight};
 
 /// What is to be counted, and how well. Errors are shares: 0.03 is 3%.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -82,6 +82,28 @@ impl Candidate {
     /// Its one sketch.
     pub fn spec(&self) -> &Spec {
         &self.design.sketches()[0]
+    }
+
+    /// The same with counters of at most `widest` bits. If it `must_hold` a link, that is the reason
+    /// against it instead.
+    pub(crate) fn narrowed(self, widest: Option<u32>, must_hold: bool) -> Result<Self, String> {
+        let mut spec = self.spec().clone();
+        let (Kind::CountMin { counter_bits, .. }, Some(widest)) = (&mut spec.kind, widest) else {
+            return Ok(self);
+        };
+        if *counter_bits <= widest {
+            return Ok(self);
+        }
+        if must_hold {
+            return Err(format!(
+                "that rate needs counters of {counter_bits} bits, and only {widest} meet the board's clock"
+            ));
+        }
+        *counter_bits = widest;
+        let caveat = self
+            .caveat
+            .or(Some("wider counters would miss the board's clock, so watch for saturation"));
+        Ok(Self { design: self.design.with_sketches(vec![spec]), caveat, ..self })
     }
 
     /// The same with a filter, or the reason why its design cannot have that.

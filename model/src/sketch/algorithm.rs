@@ -67,6 +67,12 @@ pub trait Algorithm: Any + Debug + Send + Sync + CloneAlgorithm {
         1
     }
 
+    /// Empties a sketch that has counted no keys but those with these hashes. Returns false if it
+    /// cannot. Override it where a new sketch takes long to make.
+    fn forget(&mut self, _hashes: &[Hash]) -> bool {
+        false
+    }
+
     /// The sizes of its tables.
     fn shapes(&self) -> Vec<Shape>;
 
@@ -111,14 +117,21 @@ pub trait Algorithm: Any + Debug + Send + Sync + CloneAlgorithm {
         self.query(now, key, hash).map_or(0, |estimate| estimate.value.round() as u128)
     }
 
-    /// The answers for keys that were picked because they stand highest among the candidates.
-    fn listed(&self, now: u64, keys: &[(Key, Hash)]) -> Option<Vec<Estimate>> {
-        keys.iter().map(|(key, hash)| self.query(now, key, hash)).collect()
-    }
-
-    /// The list of heavy keys, highest first, for a sketch that ranks its candidates itself.
+    /// The listed keys, highest first, for a sketch that has a list.
     fn heaviest(&self, _now: u64, _hash: &dyn Fn(&Key) -> Hash) -> Option<Vec<(Key, Estimate)>> {
         None
+    }
+
+    /// The most that a key may weigh which is not among the [`heaviest`](Self::heaviest), for a
+    /// sketch that can tell.
+    fn unlisted(&self, _now: u64, _hash: &dyn Fn(&Key) -> Hash) -> Option<f64> {
+        None
+    }
+
+    /// An answer that is above this after so many records is plainly wrong. It takes no time, and
+    /// need not be close. A sketch that adds up weights must override it.
+    fn ceiling(&self, records: u64) -> f64 {
+        2.0 * records as f64
     }
 
     /// The snapshot format in which its rows got their present meaning.
@@ -129,8 +142,8 @@ pub trait Algorithm: Any + Debug + Send + Sync + CloneAlgorithm {
     /// Gives rows that were written in format 1 their present meaning.
     fn upgrade(&mut self, _now: u64, _hash: &dyn Fn(&Key) -> Hash) {}
 
-    /// The keys that it can name, and how many of them to list.
-    fn candidates(&self, _now: u64) -> Option<(Vec<Key>, usize)> {
+    /// The keys that it can name.
+    fn candidates(&self, _now: u64) -> Option<Vec<Key>> {
         None
     }
 

@@ -45,6 +45,9 @@ pub(crate) trait Definition: Sized {
     /// The bits of its state and tables, if a stored key takes `key_bits`.
     fn memory_bits(&self, key_bits: u64) -> u64;
 
+    /// The most that its memory lets an answer be: a listed key's, or without a list its own.
+    fn highest_answer(&self) -> f64;
+
     /// Its state before the first record.
     fn empty(&self) -> Box<dyn Algorithm>;
 

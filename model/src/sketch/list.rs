@@ -103,6 +103,12 @@ macro_rules! kinds {
                 match self.view() { $(KindRef::$variant(kind) => kind.memory_bits(key_bits),)* }
             }
 
+            pub(crate) fn highest_answer(&self) -> f64 {
+                match self.view() {
+                    $(KindRef::$variant(kind) => kind.highest_answer(),)*
+                }
+            }
+
             pub(crate) fn empty(&self) -> Box<dyn Algorithm> {
                 match self.view() { $(KindRef::$variant(kind) => kind.empty(),)* }
             }

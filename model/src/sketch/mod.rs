@@ -31,7 +31,7 @@ pub use count_min::top;
 pub(crate) use definition::{Definition, Lanes};
 pub use definition::{Question, Retention};
 
-use crate::{Ageing, KeyKind, Scale, Weight, Window};
+use crate::{Ageing, KeyKind, Scale, SpreadCounter, Weight, Window};
 
 list::kinds! {
     /// HyperLogLog.
@@ -94,7 +94,7 @@ list::kinds! {
         /// How many of the heaviest keys to list; 0 for none.
         top: u32,
     },
-    /// A table with one scaled bitmap per key.
+    /// A table with one counter of distinct values for each key.
     Spread in spread {
         /// The key whose distinct values are counted for each key.
         of: KeyKind,
@@ -102,7 +102,9 @@ list::kinds! {
         slots: u32,
         /// The count at which a key is reported.
         threshold: u64,
-        /// The sizes of each key's scaled bitmap.
+        /// What counts each key's values.
+        counter: SpreadCounter,
+        /// The sizes of each key's scaled bitmap, if that is its `counter`.
         scale: Scale,
         /// A key that was silent for one whole tick of this window is forgotten.
         window: Option<Window>,

@@ -1,5 +1,6 @@
 //! All the sketches of a design, fed as one.
 
+mod journal;
 mod progress;
 mod sifting;
 
@@ -12,6 +13,8 @@ use crate::sketch::content::strings::Sampler;
 use crate::sketch::{Algorithm, BadState, Input, Outcome, Shape, check};
 use crate::snapshot::{ALERT_VERSION, SELECTIVE_VERSION};
 use crate::{Design, Estimate, Key, KeyKind, Kind, Position, Record, Span, Spec, Window};
+
+use journal::Journal;
 
 /// The state of every sketch in a design.
 #[derive(Clone, Debug)]
@@ -47,6 +50,16 @@ impl Sketches {
         self.position.time_ns = self.position.time_ns.max(time_ns);
         for sketch in &mut self.sketches {
             sketch.pass_time(&self.position, self.position.records > 0);
+        }
+    }
+
+    /// Takes the stream's time back, after its clock has been corrected. Intervals in time start
+    /// afresh, and what is in a window leaves it as if it had just come.
+    #[doc(hidden)]
+    pub fn rewind_to(&mut self, time_ns: u64) {
+        if time_ns < self.position.time_ns {
+            self.position.time_ns = time_ns;
+            self.sketches.iter_mut().for_each(|sketch| sketch.rewind(&self.position));
         }
     }
 
@@ -128,6 +141,7 @@ pub struct Sketch {
     ticks: Option<Window>,
     of: Option<KeyKind>,
     sampler: Option<Arc<Sampler>>,
+    journal: Journal,
     /// The number of its window's tick, and that of its interval. A sketch has only one of them.
     now: u64,
     interval: u64,
@@ -172,17 +186,12 @@ impl Sketch {
     /// The heaviest keys of a count-min with `top`, or the keys that a `spread` reports, highest
     /// first; else `None`.
     pub fn top(&self) -> Option<Vec<(Key, Estimate)>> {
-        if let Some(heaviest) = self.algorithm.heaviest(self.now, &|key| self.hash(key)) {
-            return Some(heaviest);
-        }
-        let (keys, listed) = self.algorithm.candidates(self.now)?;
-        let mut ranked: Vec<(u128, Key)> =
-            keys.into_iter().map(|key| (self.point(&key), key)).collect();
-        ranked.sort_by_key(|&(count, key)| (std::cmp::Reverse(count), key));
-        let heaviest = ranked.into_iter().filter(|&(count, _)| count > 0).take(listed);
-        let keys: Vec<_> = heaviest.map(|(_, key)| (key, self.hash(&key))).collect();
-        let estimates = self.algorithm.listed(self.now, &keys)?;
-        Some(keys.into_iter().map(|(key, _)| key).zip(estimates).collect())
+        self.algorithm.heaviest(self.now, &|key| self.hash(key))
+    }
+
+    /// The most that a key may weigh which a count-min's [`top`](Self::top) leaves out; else `None`.
+    pub fn unlisted(&self) -> Option<f64> {
+        self.algorithm.unlisted(self.now, &|key| self.hash(key))
     }
 
     /// The share of its memory in use, from 0 to 1.
@@ -205,10 +214,12 @@ impl Sketch {
 #[doc(hidden)]
 impl Sketch {
     fn new(spec: &Spec, seed: State) -> Self {
+        let algorithm = spec.kind.empty();
         Self {
             spec: spec.clone(),
             seed,
-            algorithm: spec.kind.empty(),
+            journal: spec.interval.map(|_| Journal::new(&algorithm.shapes())).unwrap_or_default(),
+            algorithm,
             events: 0,
             matched: 0,
             previous: None,
@@ -227,6 +238,7 @@ impl Sketch {
         let of = self.of.map(|kind| Hash::new(self.seed, kind, &kind.of(record)));
         let input = Input { record, key, hash, of: of.as_ref().unwrap_or(hash) };
         let outcome = self.algorithm.update(self.now, &input);
+        self.journal.note(1, std::iter::once(*hash));
         self.events = self.events.saturating_add(outcome.event.into());
         self.matched = self.matched.saturating_add(1);
         outcome
@@ -235,6 +247,15 @@ impl Sketch {
     pub(crate) fn update_run(&mut self, run: &Run<'_>) {
         self.events = self.events.saturating_add(self.algorithm.update_run(self.now, run));
         self.matched = self.matched.saturating_add(run.len() as u64);
+        self.journal.note(run.len(), run.hashes());
+    }
+
+    /// No answer that should raise an alert is higher. It takes no time, and need not be close.
+    pub fn ceiling(&self) -> f64 {
+        match self.spec.interval {
+            Some(_) => self.algorithm.ceiling(self.matched),
+            None => self.algorithm.ceiling(u64::MAX),
+        }
     }
 
     /// The key's hash.
@@ -248,12 +269,13 @@ impl Sketch {
     }
 
     pub(crate) fn algorithm_mut<T: Algorithm>(&mut self) -> Option<&mut T> {
+        self.journal.stop();
         (&mut *self.algorithm as &mut dyn Any).downcast_mut()
     }
 
     /// Every key that [`top`](Self::top) could list without seeing it again.
     pub fn candidates(&self) -> Vec<Key> {
-        self.algorithm.candidates(self.now).map_or_else(Vec::new, |(keys, _)| keys)
+        self.algorithm.candidates(self.now).unwrap_or_default()
     }
 
     /// A key's estimate as a whole number, without the cost of its interval.
@@ -321,6 +343,7 @@ impl Sketch {
         row: usize,
         cells: &[u64],
     ) -> Result<(), BadState> {
+        self.journal.stop();
         self.algorithm.write(self.now, table, row, cells)
     }
 }

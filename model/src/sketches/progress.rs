@@ -61,7 +61,7 @@ impl Sketch {
         }
     }
 
-    /// The records by which its ticks in records are measured.
+    /// The records by which its ticks in records are measured, if it counts its matches.
     fn records(&self) -> u64 {
         let earlier = self.spec.interval.map_or(0, Span::amount).saturating_mul(self.interval);
         earlier.saturating_add(self.matched)
@@ -80,13 +80,50 @@ impl Sketch {
         if self.spec.interval.is_none() {
             self.now = now;
         } else if now > self.interval {
-            let fresh = self.empty_interval(now);
-            let mut ended = std::mem::replace(self, fresh);
-            ended.previous = None;
-            if ended.interval + 1 < now {
-                ended = self.empty_interval(now - 1);
+            self.start_interval(now, has_started);
+        }
+    }
+
+    /// The memory of the interval that is now two borders old serves the new one.
+    fn start_interval(&mut self, now: u64, has_started: bool) {
+        if has_started {
+            let mut other =
+                self.previous.take().unwrap_or_else(|| Box::new(self.empty_interval(0)));
+            std::mem::swap(self, &mut other);
+            if other.interval + 1 < now {
+                other.empty_for(now - 1);
             }
-            self.previous = has_started.then(|| Box::new(ended));
+            self.previous = Some(other);
+        } else {
+            self.previous = None;
+        }
+        self.empty_for(now);
+    }
+
+    fn empty_for(&mut self, interval: u64) {
+        if !self.journal.restart().is_some_and(|hashes| self.algorithm.forget(&hashes)) {
+            self.algorithm = self.spec.kind.empty();
+        }
+        (self.interval, self.events, self.matched) = (interval, 0, 0);
+    }
+
+    /// Takes its time back to `position`. A window's contents age from there. An interval would
+    /// get the counts of two stretches of time, so it starts afresh.
+    pub(super) fn rewind(&mut self, position: &Position) {
+        let Some(window) = self.ticks.filter(|window| window.tick.is_time()) else { return };
+        let now = window.now(position);
+        if self.spec.interval.is_none() {
+            let later = std::mem::replace(&mut self.algorithm, self.spec.kind.empty());
+            for (table, shape) in later.shapes().into_iter().enumerate() {
+                for row in 0..shape.rows {
+                    let written =
+                        self.algorithm.write(now, table, row, &later.read(self.now, table, row));
+                    written.expect("a row holds ages, which suit any time");
+                }
+            }
+            self.now = now;
+        } else {
+            self.start_interval(now, false);
         }
     }
 

@@ -8,11 +8,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::sketch::BadState;
-use crate::{Design, Key, KeyKind, MergeError, Position, Sketch, Sketches};
+use crate::{Design, Gaps, Key, KeyKind, MergeError, Position, Sketch, Sketches};
 
 const MAGIC: &[u8; 8] = b"\x89WSKETCH";
 /// The latest version. A snapshot has the lowest that its sketches allow.
-const VERSION: u32 = CONTENT_VERSION;
+const VERSION: u32 = WATCHED_VERSION;
+/// The version that brought the times that were not watched, and a `spread` of UltraLogLogs.
+pub(crate) const WATCHED_VERSION: u32 = 6;
 /// The version that brought the kind `content`.
 pub(crate) const CONTENT_VERSION: u32 = 5;
 /// The version that brought `alert_above`.
@@ -40,6 +42,9 @@ pub struct Snapshot {
     pub skipped: BTreeMap<String, u64>,
     /// The text behind `item` keys, by their word. Only those that a sketch can list are stored.
     pub labels: BTreeMap<u64, String>,
+    /// The times in which nobody was counting. Only those within a sketch's intervals are stored.
+    #[doc(hidden)]
+    pub gaps: Gaps,
 }
 
 /// Why bytes are no snapshot that can be read.
@@ -69,12 +74,15 @@ impl From<BadState> for SnapshotError {
 impl Snapshot {
     /// A snapshot with nothing skipped and no labels.
     pub fn new(sketches: Sketches) -> Self {
-        Self { sketches, skipped: BTreeMap::new(), labels: BTreeMap::new() }
+        Self { sketches, skipped: BTreeMap::new(), labels: BTreeMap::new(), gaps: Gaps::default() }
     }
 
     /// Adds another snapshot, as [`Sketches::merge`] does.
     pub fn merge(&mut self, other: &Self) -> Result<(), MergeError> {
+        let streams = [&*self, other].map(|own| (&own.gaps, own.sketches.position.time_ns));
+        let gaps = Gaps::of_both(&self.sketches.design, streams);
         self.sketches.merge(&other.sketches)?;
+        self.gaps = gaps;
         for (reason, &count) in &other.skipped {
             let sum = self.skipped.entry(reason.clone()).or_default();
             *sum = sum.saturating_add(count);
@@ -87,7 +95,12 @@ impl Snapshot {
     pub fn to_bytes(&self) -> Vec<u8> {
         let design = &self.sketches.design;
         let is_plain = design.tunnels().is_empty() && design.frame_bits() == 8;
-        let least = if is_plain { 1 } else { SELECTIVE_VERSION };
+        let gaps = self.gaps.shown_at(design, self.sketches.position.time_ns);
+        let least = match gaps.iter().len() {
+            0 if is_plain => 1,
+            0 => SELECTIVE_VERSION,
+            _ => WATCHED_VERSION,
+        };
         let version = self.sketches.iter().map(Sketch::format).fold(least, u32::max);
         let mut out = Writer([&MAGIC[..], &version.to_le_bytes()].concat());
         out.text(&design.clone().with_clocks_per_key(1).to_string());
@@ -104,6 +117,10 @@ impl Snapshot {
             out.numbers(&[word]);
             out.text(text);
         }
+        if version >= WATCHED_VERSION {
+            out.numbers(&[gaps.iter().len() as u64]);
+            gaps.iter().for_each(|gap| out.numbers(&[gap.start, gap.end]));
+        }
         for sketch in self.sketches.iter() {
             if sketch.spec.interval.is_some() {
                 out.numbers(&[sketch.now(), sketch.previous().is_some().into()]);
@@ -117,19 +134,13 @@ impl Snapshot {
 
     /// Reads and checks a snapshot of any version so far.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, SnapshotError> {
-        let rest = bytes.strip_prefix(MAGIC).ok_or(SnapshotError::NotSnapshot)?;
-        let (&version, rest) = rest.split_first_chunk().ok_or(SnapshotError::Checksum)?;
-        let version = u32::from_le_bytes(version);
-        if !(1..=VERSION).contains(&version) {
-            return Err(SnapshotError::Version(version));
-        }
+        let (version, rest) = versioned(bytes)?;
         let (body, &checksum) = rest.split_last_chunk().ok_or(SnapshotError::Checksum)?;
         if xxh3_64(&bytes[..bytes.len() - checksum.len()]) != u64::from_le_bytes(checksum) {
             return Err(SnapshotError::Checksum);
         }
         let mut from = Reader(body);
-        let design = Design::parse(from.text()?)
-            .map_err(|error| SnapshotError::Invalid(format!("its design, {error}")))?;
+        let design = from.design()?;
         let position = Position {
             records: from.number()?,
             time_ns: from.number()?,
@@ -142,6 +153,17 @@ impl Snapshot {
         for _ in 0..from.number()? {
             snapshot.labels.insert(from.number()?, from.text()?.to_owned());
         }
+        if version >= WATCHED_VERSION {
+            let mut end_ns = 0;
+            for at in 0..from.number()? {
+                let gap = from.number()?..from.number()?;
+                if gap.is_empty() || (at > 0 && gap.start <= end_ns) || gap.end > position.time_ns {
+                    return Err(BadState("gap in time").into());
+                }
+                end_ns = gap.end;
+                snapshot.gaps.push(gap);
+            }
+        }
         for sketch in &mut snapshot.sketches.sketches {
             if sketch.spec.interval.is_some() {
                 from.previous(sketch)?;
@@ -152,6 +174,43 @@ impl Snapshot {
             snapshot.sketches.upgrade();
         }
         if from.0.is_empty() { Ok(snapshot) } else { Err(invalid("bytes follow its last table")) }
+    }
+
+    /// The design of the snapshot that starts with these bytes. It is within the first
+    /// [`HEAD_BYTES`](Self::HEAD_BYTES).
+    #[doc(hidden)]
+    pub fn design_in(head: &[u8]) -> Result<Design, SnapshotError> {
+        Reader(versioned(head)?.1).design()
+    }
+
+    /// More than the bytes up to the end of any snapshot's design.
+    #[doc(hidden)]
+    pub const HEAD_BYTES: u64 = (1 << 20) + 32;
+
+    /// More bytes than the command's snapshots of a design ever have.
+    #[doc(hidden)]
+    pub fn most_bytes(design: &Design) -> u64 {
+        /// A number takes up to ten bytes, and a label up to 1,024 characters.
+        const NUMBER: usize = 10;
+        const LABEL: usize = 4200;
+        let of_sketch = |sketch: &Sketch| {
+            let has_labels = sketch.spec.key == KeyKind::Item && sketch.spec.kind.lists_keys();
+            let label = if has_labels { LABEL } else { 0 };
+            let tables =
+                sketch.shapes().into_iter().map(|own| own.rows * (own.cells * NUMBER + label));
+            tables.sum::<usize>() as u64 * if sketch.spec.interval.is_some() { 2 } else { 1 }
+        };
+        2 * Self::HEAD_BYTES + Sketches::new(design).iter().map(of_sketch).sum::<u64>()
+    }
+}
+
+/// A snapshot's version, and the bytes after it.
+fn versioned(bytes: &[u8]) -> Result<(u32, &[u8]), SnapshotError> {
+    let rest = bytes.strip_prefix(MAGIC).ok_or(SnapshotError::NotSnapshot)?;
+    let (&version, rest) = rest.split_first_chunk().ok_or(SnapshotError::Checksum)?;
+    match u32::from_le_bytes(version) {
+        version @ 1..=VERSION => Ok((version, rest)),
+        version => Err(SnapshotError::Version(version)),
     }
 }
 
@@ -227,6 +286,10 @@ impl<'a> Reader<'a> {
     fn text(&mut self) -> Result<&'a str, SnapshotError> {
         let length = self.number()?;
         std::str::from_utf8(self.take(length)?).map_err(|_| invalid("a text is not UTF-8"))
+    }
+
+    fn design(&mut self) -> Result<Design, SnapshotError> {
+        Design::parse_stored(self.text()?).map_err(|error| invalid(&format!("its design, {error}")))
     }
 
     /// The number of a sketch's interval, and the interval before it if there was one.

@@ -15,6 +15,10 @@ impl Target for Blocks {
         self.ram_blocks(design) <= self.0
     }
 
+    fn widest_counter(&self, _has_list: bool) -> Option<u32> {
+        None
+    }
+
     fn ram_blocks(&self, design: &Design) -> Option<u64> {
         self.0.map(|_| bits(design).div_ceil(65_536))
     }

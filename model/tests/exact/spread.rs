@@ -1,11 +1,12 @@
-//! The table of spreaders against its documented rules, with the paper's scaled bitmap per key.
+//! The table of spreaders against its documented rules, with either counter.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::net::Ipv4Addr;
 
 use proptest::prelude::*;
+use wiresketch_model::design::KindRef;
 use wiresketch_model::hash::{Hash, expand_seed, rank, reduce};
-use wiresketch_model::sketch::spread::{TAG_BITS, alarm_strength, union};
+use wiresketch_model::sketch::spread::{TAG_BITS, alarm_strength, union::Union};
 use wiresketch_model::{Flow, Key, KeyKind, Kind, Prefix, Record, Sketches, estimate};
 
 use crate::naive;
@@ -118,7 +119,10 @@ fn the_alarm_stands_between_the_strengths_of_single_and_repeated_values() {
         let runs = (0..100).flat_map(|seed| [false, true].map(|again| (seed, again)));
         let set: u128 = runs.map(|(seed, again)| strength(seed, threshold, again)).sum();
         // A run's deviation is under 6, so four standard errors and the rounding make 3.
-        let (mean, alarm) = (set as f64 / 200.0, alarm(&format!("threshold = {threshold}")));
+        let (mean, alarm) = (
+            set as f64 / 200.0,
+            alarm(&format!("counter = 'scaled-bitmap'; threshold = {threshold}")),
+        );
         assert!((mean - f64::from(alarm)).abs() < 3.0, "{threshold}: {mean} against {alarm}");
     }
 }
@@ -131,7 +135,7 @@ fn a_key_outside_the_table_has_no_upper_bound() {
 
 #[test]
 fn a_key_that_may_have_fought_for_its_slot_has_a_higher_upper_bound() {
-    let design = design("spread", "slots = 8");
+    let design = design("spread", "slots = 8; counter = 'scaled-bitmap'");
     let Kind::Spread { scale, .. } = design.sketches()[0].kind else { unreachable!() };
     let mut sketches = Sketches::new(&design);
     let allowance = |sketches: &Sketches, src| {
@@ -189,9 +193,13 @@ fn keys_at_the_threshold_widen_its_interval_to_both_sides() {
 
 #[test]
 fn listed_counts_of_scans_are_right_on_average() {
-    for values in [150, 1000, 6000] {
+    let counters = ["ultraloglog", "scaled-bitmap"].into_iter();
+    for (counter, values) in
+        counters.flat_map(|counter| [150, 1000, 6000].map(|values| (counter, values)))
+    {
+        let sizes = format!("threshold = 50; slots = 4096; counter = '{counter}'");
         let reach: Vec<_> = (1..=60).map(|src| (src, values)).collect();
-        let listed = only(&scanned("threshold = 50; slots = 4096", &reach)).top().unwrap();
+        let listed = only(&scanned(&sizes, &reach)).top().unwrap();
         let mean = listed.iter().map(|own| own.1.value).sum::<f64>() / listed.len() as f64;
         assert!(listed.len() > 55 && (mean / f64::from(values) - 1.0).abs() < 0.06, "{mean}");
     }
@@ -201,7 +209,98 @@ fn listed_counts_of_scans_are_right_on_average() {
 fn over_several_streams_only_a_key_that_all_list_has_an_upper_bound() {
     let streams =
         [&[(1, 900), (2, 300)][..], &[(1, 900)]].map(|own| scanned("threshold = 50", own));
-    let (_, keys) = union::of_lists(&streams.each_ref().map(only), 50);
+    let mut union = Union::default();
+    streams.iter().for_each(|stream| union.add(only(stream), &[]));
+    let (_, keys) = union.lists(50);
     let bounded: Vec<_> = keys.iter().map(|(key, count)| (*key, count.high.is_finite())).collect();
     assert_eq!(bounded, [(source(1), true), (source(2), false)]);
+}
+
+proptest! {
+    #![proptest_config(config())]
+
+    /// Each bucket is here the set of all the ranks that it has seen.
+    #[test]
+    fn an_ultraloglog_in_each_slot_follows_the_same_rules(
+        seed: u64,
+        threshold in 2..200u64,
+        history in 1..=4u32,
+        stream in prop::collection::vec((prop_oneof![0..3u32, 0..40u32], 0..300u32), 0..900),
+    ) {
+        let design = design("spread", &format!("slots = 8; buckets = 8; history = {history}; threshold = {threshold}"));
+        let KindRef::Spread(sizes) = design.sketches()[0].kind.view() else { unreachable!() };
+        let mut sketches = Sketches::new(&design.with_seed(seed));
+        let packed = |ranks: &BTreeSet<u32>| ranks.last().map_or(0, |&highest| {
+            let below = (1..=history).map(|by| u32::from(ranks.contains(&highest.wrapping_sub(by))));
+            u64::from(below.fold(highest, |bucket, seen| bucket << 1 | seen))
+        });
+        let mut table = BTreeMap::<(usize, usize), (u32, u32, [BTreeSet<u32>; 8])>::new();
+        for &(src, dst) in &stream {
+            let record = packet(src, dst);
+            sketches.add(&record);
+            let [key, of] = [KeyKind::Src(Prefix::WHOLE), KeyKind::Dst(Prefix::WHOLE)]
+                .map(|kind| Hash::new(expand_seed(seed), kind, &kind.of(&record)).words);
+            let slots = [0, 1].map(|half| (half, reduce(key[half], 4)));
+            let strength = |slot: &(usize, usize)| table.get(slot).map_or(0, |resident| resident.1);
+            let own = slots.into_iter().find(|slot| table.get(slot).is_some_and(|resident| resident.0 == src));
+            let weaker = slots.into_iter().min_by_key(strength).unwrap();
+            let (held, draw) = (strength(&weaker), f64::from(of[2] ^ key[2]) / 2f64.powi(32));
+            if own.is_none() && (held == 0 || (held < sizes.alarm() && draw < 0.5f64.powi(2 + held as i32 / 2))) {
+                table.insert(weaker, (src, 0, Default::default()));
+            }
+            if let Some((_, strength, buckets)) = table.get_mut(&own.unwrap_or(weaker)).filter(|resident| resident.0 == src) {
+                let bucket = &mut buckets[reduce(of[0], 8)];
+                let before = packed(bucket);
+                bucket.insert(rank(of[1] ^ key[2]).into());
+                *strength = sizes.alarm().min(*strength + u32::from(packed(bucket) != before));
+            }
+        }
+        let sketch = only(&sketches);
+        let mut wanted = BTreeSet::new();
+        for (&(half, row), (src, strength, buckets)) in &table {
+            let cells = sketch.read(half, row);
+            prop_assert_eq!(cells[0], u64::from(*strength));
+            prop_assert_eq!(&cells[3..12], buckets.iter().map(packed).chain([u64::from(*src)]).collect::<Vec<u64>>());
+            // An estimate is never below the number of buckets in use, which the list does not go by.
+            let count = sketch.query(&source(*src)).unwrap().value;
+            let is_listed = sketch.top().unwrap().iter().any(|(key, _)| *key == source(*src));
+            prop_assert!(is_listed == (count >= threshold as f64 - 0.5) || (count - threshold as f64).abs() < 1.0);
+            wanted.extend(is_listed.then_some(*src));
+        }
+        prop_assert_eq!((sketch.estimate().value, sketch.fill()), (wanted.len() as f64, table.len() as f64 / 8.0));
+    }
+}
+
+#[test]
+fn values_that_come_again_change_nothing() {
+    let mut sketches = scanned("", &[(1, 5000), (2, 80)]);
+    let before = only(&sketches).top();
+    (0..5000).rev().for_each(|dst| _ = sketches.add(&packet(1, 1 << 16 | dst)));
+    assert!(before.as_ref().is_some_and(|top| !top.is_empty()) && only(&sketches).top() == before);
+}
+
+#[test]
+fn merged_tables_hold_what_one_table_would() {
+    // A third of the slots are taken, so many keys have another slot in each stream.
+    let design = design("spread", "slots = 256");
+    let mut whole = Sketches::new(&design);
+    let mut parts = [(); 4].map(|()| whole.clone());
+    for (at, part) in (0..).zip(&mut parts) {
+        let sources = (0..80).map(|src| (src + 23 * at) % 80);
+        for record in sources.flat_map(|src| (0..60).map(move |dst| packet(src, 50 * at + dst))) {
+            part.add(&record);
+            whole.add(&record);
+        }
+    }
+    let [mut merged, rest @ ..] = parts;
+    rest.iter().for_each(|part| merged.merge(part).unwrap());
+    let count = |sketches: &Sketches, src| only(sketches).query(&source(src)).unwrap().value;
+    // A key that was kept out of one table has fewer values there.
+    let equal = (0..80).filter(|&src| count(&merged, src) == count(&whole, src)).count();
+    assert!(equal >= 74 && only(&merged).top().unwrap().len() >= 78, "{equal}");
+
+    // Every key is where counting on will find it.
+    let before = only(&merged).fill();
+    (0..80).for_each(|src| _ = merged.add(&packet(src, 0)));
+    assert_eq!(only(&merged).fill(), before);
 }

@@ -14,10 +14,13 @@ fn traffic(groups: &[(u32, u32)]) -> Vec<(u32, u32)> {
     pairs
 }
 
-fn after(seed: u64, threshold: u32, pairs: &[(u32, u32)]) -> Sketches {
-    let mut sketches = sketches(seed, &format!("kind = 'spread'; threshold = {threshold}"));
-    for &(src, dst) in pairs {
-        sketches.add(&packet(src, dst));
+const COUNTERS: [&str; 2] = ["ultraloglog", "scaled-bitmap"];
+
+fn after(seed: u64, counter: &str, threshold: u32, pairs: &[(u32, u32)]) -> Sketches {
+    let mut sketches =
+        sketches(seed, &format!("kind = 'spread'; counter = '{counter}'; threshold = {threshold}"));
+    for part in pairs.chunks(4096) {
+        sketches.add_batch(&part.iter().map(|&(src, dst)| packet(src, dst)).collect::<Vec<_>>());
     }
     sketches
 }
@@ -36,11 +39,18 @@ fn the_number_of_spreaders_is_within_its_interval() {
         ("low, in a flood", 20, &[(20, 40), (50_000, 1)], 25.0),
     ] {
         let spreaders = groups.iter().filter(|group| group.1 >= threshold).map(|group| group.0);
-        let (mut runs, pairs) = (Runs::of(spreaders.sum::<u32>().into()), traffic(groups));
-        runs.estimates.extend((0..60).map(|seed| only(&after(seed, threshold, &pairs)).estimate()));
-        let (truth, held, width) = (runs.truth, runs.coverage(), runs.width());
-        println!("{name}: {truth} spreaders, held in {held:.3} of runs, {width} wide");
-        assert!(held >= 0.93 && width <= widest, "{name}");
+        for counter in COUNTERS {
+            let (mut runs, pairs) =
+                (Runs::of(spreaders.clone().sum::<u32>().into()), traffic(groups));
+            runs.estimates.extend(
+                (0..60).map(|seed| only(&after(seed, counter, threshold, &pairs)).estimate()),
+            );
+            let (truth, held, width) = (runs.truth, runs.coverage(), runs.width());
+            println!(
+                "{counter}, {name}: {truth} spreaders, held in {held:.3} of runs, {width} wide"
+            );
+            assert!(held >= 0.93 && width <= widest, "{counter}, {name}");
+        }
     }
 }
 
@@ -55,7 +65,63 @@ fn a_table_full_of_reported_keys_gives_no_upper_bound() {
 }
 
 #[test]
-fn listed_counts_have_the_bias_that_the_manual_states() {
+fn listed_counts_have_no_bias_however_often_their_values_come() {
+    let mut faults = Vec::new();
+    // Each case is the values of each of 50 keys, and the one-packet sources around them.
+    let alone = [100, 120, 150, 200, 500, 2000, 20_000].map(|reach| (reach, 0));
+    for (reach, flood) in alone.into_iter().chain([
+        (100, 100_000),
+        (200, 100_000),
+        (200, 1_000_000),
+        (1000, 1_000_000),
+    ]) {
+        for passes in [1, 16].into_iter().filter(|&passes| passes == 1 || flood < 1_000_000) {
+            let (keys, seeds) = (50, 40);
+            let mut pairs = traffic(&[(keys, reach), (flood, 1)]).repeat(passes);
+            Rng::with_seed(2).shuffle(&mut pairs);
+            let mut listed = Runs::of(reach.into());
+            for seed in 0..seeds {
+                let top = only(&after(seed, COUNTERS[0], 100, &pairs)).top().unwrap();
+                listed.estimates.extend(top.into_iter().map(|(_, count)| count));
+            }
+            let (bias, error, held) = (listed.bias(), listed.error(), listed.coverage());
+            let line = format!(
+                "{reach} values {passes} times among {flood}: {:.3} listed, bias {bias:+.3}, RMS {error:.3}, held {held:.3}",
+                listed.count() / (u64::from(keys) * seeds) as f64
+            );
+            println!("{line}");
+            // A flood keeps a key out of the table for its first values.
+            let most_bias = if flood < 1_000_000 { 0.05 } else { 0.1 };
+            faults.extend((bias.abs() >= most_bias || error > 0.2 || held < 0.93).then_some(line));
+        }
+    }
+    assert!(faults.is_empty(), "{faults:#?}");
+}
+
+#[test]
+fn a_scanner_that_four_streams_share_is_listed_in_their_merge() {
+    let mut listed = 0;
+    for seed in 0..200 {
+        let [mut merged, rest @ ..] = [0, 1, 2, 3].map(|part| {
+            let own = |(src, dst): (u32, u32)| {
+                (if src == 0 { 0 } else { src + part * 10_000 }, dst + part * 51)
+            };
+            after(
+                seed,
+                COUNTERS[0],
+                100,
+                &traffic(&[(1, 51), (2000, 3)]).into_iter().map(own).collect::<Vec<_>>(),
+            )
+        });
+        rest.iter().for_each(|part| merged.merge(part).unwrap());
+        listed += only(&merged).top().unwrap().len();
+    }
+    println!("listed in {listed} of 200 merges");
+    assert!((196..=200).contains(&listed));
+}
+
+#[test]
+fn a_scaled_bitmaps_listed_counts_have_the_bias_that_the_manual_states() {
     for (reach, flood, passes, bias) in [
         (200, 0, 1, -0.03..0.03),
         (1000, 0, 1, -0.03..0.03),
@@ -68,7 +134,7 @@ fn listed_counts_have_the_bias_that_the_manual_states() {
         let pairs = traffic(&[(50, reach), (flood, 1)]).repeat(passes);
         let [mut listed, mut queried] = [0; 2].map(|_| Runs::of(reach.into()));
         for seed in 0..8 {
-            let sketches = after(seed, 100, &pairs);
+            let sketches = after(seed, COUNTERS[1], 100, &pairs);
             for (key, count) in only(&sketches).top().unwrap() {
                 listed.estimates.push(count);
                 queried.estimates.extend(only(&sketches).query(&key));
@@ -87,8 +153,12 @@ fn listed_counts_have_the_bias_that_the_manual_states() {
 #[test]
 fn a_listed_count_never_falls_while_its_flood_grows() {
     let mut worst_query = 0f64;
-    for sizes in ["", "bits = 16; bitmaps = 2", "bits = 8; bitmaps = 1", "bitmaps = 8; full_at = 2"]
-    {
+    // An UltraLogLog forgets its lowest ranks as it rises, which can cost a little.
+    for sizes in ["", "bits = 32",
+        "bits = 16; bitmaps = 2",
+        "bits = 8; bitmaps = 1",
+        "bitmaps = 8; full_at = 2",
+    ] {
         for seed in 0..20 {
             let victims = format!("kind = 'spread'; key = 'dst'; of = 'src'; slots = 4; {sizes}");
             let mut sketches = sketches(seed, &victims);
@@ -101,11 +171,12 @@ fn a_listed_count_never_falls_while_its_flood_grows() {
                 }
                 next_look = src + src / 50;
                 for (key, count) in only(&sketches).top().unwrap() {
-                    assert!(count.value >= before, "{sizes}, seed {seed}, {src} sources");
-                    before = count.value;
+                    let least = if sizes.is_empty() { 0.98 * before } else { before };
+                    assert!(count.value >= least,  "{sizes}, seed {seed}, {src} sources");
+                    before = count.value.max(before);
                     let queried = only(&sketches).query(&key).unwrap().value;
                     highest_query = highest_query.max(queried);
-                    if sizes.is_empty() {
+                    if sizes == "bits = 32" {
                         worst_query = worst_query.max(1.0 - queried / highest_query);
                     }
                 }

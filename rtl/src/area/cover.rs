@@ -111,6 +111,7 @@ pub(super) fn area(circuit: &Circuit) -> Area {
     Area {
         tables: used().filter(|&gate| is_logic(&gates[gate])).count(),
         carries: used().filter(|&gate| matches!(gates[gate], Gate::Carry(_))).count(),
+        flip_flops: registers.clone().count(),
         lone_flip_flops: registers.clone().filter(is_lone).count(),
         delay_flip_flops: delay_flip_flops(registers, &readers),
         ..Area::default()

@@ -24,7 +24,9 @@ pub struct Area {
     pub tables: usize,
     /// The bits of its adders and comparisons, each of which takes a cell of a carry chain.
     pub carries: usize,
-    /// The flip-flops that do not have a table or a carry to themselves, with which to share a cell.
+    /// Its flip-flops.
+    pub flip_flops: usize,
+    /// Those that do not have a table or a carry to themselves, with which to share a cell.
     pub lone_flip_flops: usize,
     /// Those of them inside a delay line, where RAM could stand in. A line's first three and its last
     /// are not counted, so short lines have none.
@@ -43,6 +45,7 @@ impl Add for Area {
         Self {
             tables: self.tables + other.tables,
             carries: self.carries + other.carries,
+            flip_flops: self.flip_flops + other.flip_flops,
             lone_flip_flops: self.lone_flip_flops + other.lone_flip_flops,
             delay_flip_flops: self.delay_flip_flops + other.delay_flip_flops,
             instance_bits: self.instance_bits + other.instance_bits,

@@ -97,7 +97,8 @@ pub fn smallest() -> Layout {
         count-min src rows=1 columns=2 counter_bits=2
         count-min src rows=1 columns=2 counter_bits=2 ageing='bit-marking' window=1
         count-min src rows=1 columns=2 counter_bits=2 ageing='sliding' window=2 segments=2 top=1
-        spread src slots=4 bits=4 bitmaps=1 full_at=1 threshold=2",
+        spread src slots=4 bits=4 bitmaps=1 full_at=1 threshold=2
+         spread src slots=4 buckets=8 history=1 threshold=2",
     )
 }
 
@@ -146,6 +147,7 @@ pub fn options() -> Layout {
         linear-bitmap src bits=2100
         ultraloglog src buckets=2048
         spread src slots=8 bits=8 bitmaps=2 threshold=6 window='30us'
+        spread src slots=8 buckets=8 threshold=20 window='30us'
         count-min src rows=1 columns=8 interval='40us'";
     let options = Options {
         bus: Bus::Wishbone,
@@ -192,7 +194,8 @@ pub fn intervals() -> Layout {
         scaled-bitmap src bits=4 bitmaps=2 full_at=1 interval='1ms'
         count-min src rows=2 columns=8 counter_bits=6 top=1 interval=100
         count-min src rows=1 columns=4 weight='bytes' counter_bits=12 interval='3ms'
-        spread src slots=4 bits=8 bitmaps=2 threshold=6 interval='1ms'",
+        spread src slots=4 bits=8 bitmaps=2 threshold=6 interval='1ms'
+         spread src slots=4 buckets=8 threshold=20 interval=150",
     )
 }
 
@@ -212,9 +215,18 @@ pub fn filters() -> Layout {
 pub fn spreaders() -> Layout {
     layout(
         IPV4,
-        "spread src slots=4 threshold=150 window=600
+        "spread src slots=4 bits=32 threshold=150 window=600
         spread src/30 of='pair' slots=16 bits=4 bitmaps=4 full_at=2 threshold=12 window='2ms'
         spread src slots=4 bits=4 bitmaps=2 full_at=1 threshold=268435456",
+    )
+}
+
+pub fn ultra_spreaders() -> Layout {
+    layout(
+        IPV4,
+        "spread src slots=4 threshold=150 window=600
+         spread src/30 of='pair' slots=16 buckets=8 history=4 threshold=12 window='2ms'
+         spread src slots=4 buckets=8 history=1 threshold=268435456",
     )
 }
 

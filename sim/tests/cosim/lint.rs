@@ -51,6 +51,7 @@ fn verilator_and_icarus_have_no_warning() {
         options(),
         keys(),
         spreaders(),
+        ultra_spreaders(),
         intervals(),
         filters(),
         lanes(4),
@@ -106,7 +107,8 @@ fn the_largest_sizes_have_no_warning_either() {
         count-min item rows=2 columns=1048576 counter_bits=64 top=1024
         count-min item rows=16 columns=4096
         count-min item rows=2 columns=4096 counter_bits=64 ageing='sliding' segments=32 window='1year' top=1
-        spread src slots=65536 bits=64 bitmaps=8 threshold=100000000 window=1";
+        spread src slots=65536 bits=64 bitmaps=8 threshold=100000000 window=1
+        spread src slots=65536 buckets=64 history=4 threshold=4294967296 window=1";
     let verilog = designs::layout("", sketches).verilog();
     silent(tool(Tool::Verilator, &["--lint-only", "-Wall"]), &[&verilog]);
 }

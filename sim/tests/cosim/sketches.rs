@@ -22,12 +22,13 @@ pub struct Suite {
     pub mutated: bool,
 }
 
-pub const SUITES: [Suite; 12] = [
+pub const SUITES: [Suite; 13] = [
     Suite { name: "smallest", layout: designs::smallest, cases: 16, mutated: true },
     Suite { name: "bitmaps", layout: designs::bitmaps, cases: 24, mutated: true },
     Suite { name: "lists", layout: designs::lists, cases: 24, mutated: true },
     Suite { name: "ageing", layout: designs::ageing_counters, cases: 24, mutated: true },
     Suite { name: "spreaders", layout: designs::spreaders, cases: 24, mutated: true },
+    Suite { name: "ultra-spreaders", layout: designs::ultra_spreaders, cases: 24, mutated: true },
     Suite { name: "keys", layout: designs::keys, cases: 12, mutated: true },
     Suite { name: "intervals", layout: designs::intervals, cases: 12, mutated: true },
     Suite { name: "filters", layout: designs::filters, cases: 6, mutated: true },
@@ -107,6 +108,11 @@ fn ageing_count_mins() {
 #[test]
 fn spreaders() {
     agrees("spreaders", &[&AGEING[..], &["an alarm"]].concat());
+}
+
+#[test]
+fn spreaders_with_ultraloglogs() {
+    agrees("ultra-spreaders", &[&AGEING[..], &["an alarm"]].concat());
 }
 
 #[test]

@@ -42,7 +42,8 @@ fn it_passes_with_every_kind() {
         scaled-bitmap src bits=8 bitmaps=3 full_at=4
         count-min src rows=2 columns=4 counter_bits=6 ageing='bit-marking' window=25 top=1
         count-min src rows=2 columns=4 weight='bytes' ageing='sliding' window='40us' segments=4
-        spread src slots=4 bits=8 bitmaps=2 threshold=20 window=150",
+        spread src slots=4 bits=8 bitmaps=2 threshold=20 window=150
+         spread src slots=4 buckets=8 threshold=20 window=150",
     ));
 }
 

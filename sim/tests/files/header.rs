@@ -5,9 +5,8 @@ use std::process::Command;
 use wiresketch_board::Tool;
 use wiresketch_hdl::registers::Behaviour;
 use wiresketch_hdl::{Layout, files};
-use wiresketch_model::Kind;
+use wiresketch_model::design::KindRef;
 use wiresketch_model::hash::expand_seed;
-use wiresketch_model::sketch::spread::alarm_strength;
 
 use crate::designs;
 use crate::support::Folder;
@@ -92,8 +91,8 @@ fn two_headers_in_one_program_give_their_register_maps() {
         }
         for (index, sketch) in layout.sketches.iter().enumerate() {
             expect(format!("S{index}_LATENCY"), sketch.latency() as u64);
-            if let Kind::Spread { scale, threshold, .. } = sketch.spec.kind {
-                expect(format!("S{index}_ALARM_STRENGTH"), alarm_strength(scale, threshold).into());
+            if let KindRef::Spread(sizes) = sketch.spec.kind.view() {
+                expect(format!("S{index}_ALARM_STRENGTH"), sizes.alarm().into());
             }
         }
         expect("DESIGN_VALUE".to_owned(), layout.design.fingerprint());

@@ -109,8 +109,7 @@ fn the_full_probe_counts_them_too() {
 #[test]
 #[ignore = "simulates for minutes"]
 fn so_does_a_full_probe_that_takes_a_key_in_32_clocks() {
-    let design = Design::parse(include_str!("../../../board/designs/first-probe.toml")).unwrap();
-    counts_at_line_rate(&design.with_clocks_per_key(32), 100_000);
+    counts_at_line_rate(&Board::probe_design().with_clocks_per_key(32), 100_000);
 }
 
 #[test]

@@ -124,11 +124,24 @@ impl SketchAnswers {
     /// Which interval these answers are for, in words.
     pub fn when(&self) -> Option<String> {
         let interval = self.interval.as_ref()?;
+        let watched = interval.watched().map(|time| format!(", partial: watched for {time}"));
         Some(match (&interval.period, interval.is_complete) {
-            (Some(period), true) => format!("interval ended {}", timestamp(period.end)),
+            (Some(period), true) => {
+                format!("interval ended {}{}", timestamp(period.end), watched.unwrap_or_default())
+            }
             (Some(period), false) => format!("in progress since {}", timestamp(period.start)),
             (None, true) => "last complete interval".to_owned(),
             (None, false) => "in progress".to_owned(),
+        })
+    }
+
+    /// How much an unlisted key may have, in words, if that is more than the last listed one has.
+    pub fn heavy_unlisted(&self) -> Option<String> {
+        let last = self.top.as_ref()?.last().map_or(0.0, |(_, answer)| answer.estimate.value);
+        let most = self.unlisted.filter(|most| most.round() > last.round())?;
+        Some(match most.is_finite() {
+            true => format!("at most {}", grouped(most.round() as u128)),
+            false => "any amount".to_owned(),
         })
     }
 

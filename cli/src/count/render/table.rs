@@ -37,6 +37,9 @@ fn rows(sketch: &SketchAnswers, head: [String; 2]) -> Vec<Row> {
                 .map(Option::unwrap_or_default);
         rows.push([name, what, value, interval, rate, exact, error]);
     }
+    if let Some(most) = sketch.heavy_unlisted() {
+        rows.push(["", "  any other key", "", &most, "", "", ""].map(str::to_owned));
+    }
     let missed = sketch.missed.as_deref().unwrap_or_default();
     let row = |what: &str, exact: &str| ["", what, "", "", "", exact, ""].map(str::to_owned);
     for (key, exact) in missed.iter().take(MISSED_ROWS) {
@@ -165,5 +168,12 @@ pub(super) fn series_row(answers: &Answers, widths: &mut Option<Vec<usize>>) -> 
         text = aligned(&names, &widths, left) + "\n";
         widths
     });
-    text + &aligned(&cells, widths, left)
+    let partial = answers.sketches.iter().filter_map(|sketch| {
+        Some(format!(
+            "  (partial: {} watched for {})",
+            sketch.spec.name,
+            sketch.interval.as_ref()?.watched()?
+        ))
+    });
+    text + &aligned(&cells, widths, left) + &partial.collect::<String>()
 }

@@ -128,6 +128,10 @@ impl Definition for parameters::Content {
             + u64::from(self.slots) * (u64::from(head) + gauges[0] + gauges[1])
     }
 
+    fn highest_answer(&self) -> f64 {
+        super::scaled_bitmap::estimate::highest(self.scale)
+    }
+
     fn empty(&self) -> Box<dyn Algorithm> {
         Box::new(Content::new(*self))
     }

@@ -28,7 +28,7 @@ builder! {
         rows: u32,
         /// The paper's w: a power of two.
         columns: u32,
-        /// The width of a counter.
+        /// The width of a counter. By default it holds 100 Gbit/s for a window, an interval, or months.
         counter_bits: u32,
         /// What a record adds.
         weight: Weight,
@@ -59,10 +59,18 @@ impl Definition for parameters::CountMin {
     fn parse(table: &mut Table<'_>) -> Result<Self, DesignError> {
         let rows = table.size("rows", 1..=16, 4)?;
         let columns = table.power_of_two("columns", 2..=1 << 20, 1024)?;
-        let counter_bits = table.size("counter_bits", 2..=64, 32)?;
+
         let weights = [Weight::Packets, Weight::Bytes].map(|weight| (weight.name(), weight));
         let weight = table.choice("weight", &weights, Weight::Packets)?;
         let ageing = ageing_of(table)?;
+        let reach = match ageing {
+            Ageing::None => table.span("interval")?,
+            Ageing::Sliding(window) => Some(window.span()),
+            // A key that keeps sending is never forgotten.
+            Ageing::BitMarking(_) => None,
+        };
+        let counter_bits =
+            table.size("counter_bits", 2..=64, sizing::default_bits(reach, weight))?;
         let cells = u64::from(rows * columns) * ageing.segments();
         limits::within_limit(table, "columns", "rows × columns × segments", cells)?;
         let top = table.size("top", 0..=1024, 0)?;
@@ -126,6 +134,12 @@ impl Definition for parameters::CountMin {
         let slots = if self.top > 0 { top::slots(self.top).into() } else { 0 };
         u64::from(self.rows * self.columns) * (self.ageing.segments() * counter + stamp)
             + slots * (u64::from(top::TAG_BITS) + 1 + counter + stamp + key_bits)
+    }
+
+    fn highest_answer(&self) -> f64 {
+        // With a list, alerts are about keys. Without one, they are about the sum of a row.
+        let counters = self.ageing.segments() * if self.top > 0 { 1 } else { self.columns.into() };
+        (u64::MAX >> (64 - self.counter_bits)) as f64 * counters as f64
     }
 
     fn empty(&self) -> Box<dyn Algorithm> {

@@ -2,23 +2,35 @@
 
 use super::estimate::count_min_error;
 use super::{Builder, Weight};
+use crate::Span;
 use crate::build::AnySketch;
 use crate::sizing::{Candidate, Goal, Need, Offer, power_of_two};
 
 /// The bits that the shortest Ethernet frame takes on a link, with its preamble and gap.
 const SHORTEST_FRAME_BITS: u128 = 84 * 8;
 
-/// The width of a counter that one key cannot fill, even if it has the whole link to itself for a
-/// whole window or interval.
-fn bits_for_link(need: &Need, weight: Weight) -> Option<u32> {
-    let nanos = need.interval.or(need.window).filter(|span| span.is_time())?.amount();
-    let bits = (u128::from(need.link_rate?) * u128::from(nanos)).div_ceil(1_000_000_000);
+/// A counter that has no width of its own is made for a link of so many bits a second.
+const FASTEST_LINK: u64 = 100_000_000_000;
+/// One that never starts afresh holds that link for so many nanoseconds: 128 days.
+const MONTHS: u64 = 128 * 86_400 * 1_000_000_000;
+/// A flow log or a merge can put more into a short interval than any one link could.
+const LEAST_DEFAULT_BITS: u32 = 32;
+
+/// The width of a counter that one key cannot fill, even if it has a whole link to itself for so long.
+fn bits_for_link(link_rate: u64, nanos: u64, weight: Weight) -> u32 {
+    let bits = (u128::from(link_rate) * u128::from(nanos)).div_ceil(1_000_000_000);
     // One more packet may have begun before the border. A counter at its highest is saturated.
     let most = match weight {
         Weight::Bytes => bits / 8 + u128::from(u16::MAX),
         _ => bits / SHORTEST_FRAME_BITS + 1,
     };
-    Some((most + 1).ilog2() + 1)
+    (most + 1).ilog2() + 1
+}
+
+/// The width of a counter that starts afresh after `reach`, if ever.
+pub(super) fn default_bits(reach: Option<Span>, weight: Weight) -> u32 {
+    let nanos = reach.filter(|span| span.is_time()).map_or(MONTHS, Span::amount);
+    bits_for_link(FASTEST_LINK, nanos, weight).max(LEAST_DEFAULT_BITS)
 }
 
 /// With a window there is an offer for each way of ageing, under that way's name.
@@ -31,9 +43,11 @@ pub(super) fn offers(need: &Need) -> Vec<Offer> {
     let rows = (fewest_rows..=5).min_by_key(|&rows| u64::from(rows) * columns(rows));
     let rows = rows.unwrap_or(fewest_rows);
     let error = count_min_error(rows, 1) / columns(rows) as f64;
-    let usual_bits = if weight == Weight::Bytes { 48 } else { 32 };
-    let counter_bits = bits_for_link(need, weight).unwrap_or(usual_bits);
-    let plain = Builder::new().rows(rows).counter_bits(counter_bits).weight(weight).top(top);
+    let mut plain = Builder::new().rows(rows).weight(weight).top(top);
+    let reach = need.interval.or(need.window).filter(|span| span.is_time());
+    if let Some((link_rate, reach)) = need.link_rate.zip(reach) {
+        plain = plain.counter_bits(bits_for_link(link_rate, reach.amount(), weight));
+    }
     let offer =
         |sketch| need.candidate(AnySketch::from(sketch).with("columns", columns(rows)), error);
     let Some(window) = need.window else { return vec![("count-min", offer(plain))] };

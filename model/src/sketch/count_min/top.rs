@@ -162,6 +162,12 @@ impl Top {
         }
     }
 
+    /// Empties the pair that this field of a hash picks.
+    pub fn forget(&mut self, place: u32) {
+        let index = place as usize % self.pairs.len();
+        self.pairs[index] = Pair::default();
+    }
+
     /// A row's pair, and its side of that.
     fn place(&self, row: usize) -> (usize, usize) {
         (row % self.pairs.len(), row / self.pairs.len())
@@ -202,7 +208,9 @@ impl Top {
 
     /// The slots that are in use.
     pub fn candidates(&self, now: u64) -> impl Iterator<Item = Slot> {
-        (0..self.shape().rows).filter_map(move |row| self.live(now, row))
+        let used = self.pairs.iter().enumerate().filter(|(_, pair)| pair.counts != [0; 2]);
+        let rows = used.flat_map(|(index, _)| [index, index + self.pairs.len()]);
+        rows.filter_map(move |row| self.live(now, row))
     }
 
     /// Gives every slot that is in use a new count.

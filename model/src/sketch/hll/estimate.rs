@@ -21,12 +21,17 @@ pub(crate) fn log_normal(value: f64, error: impl Fn(f64) -> f64, registers: &[u8
     Estimate::distinct(value, end(-Z), end(Z), used as f64)
 }
 
+/// The estimate of so many buckets that are beyond their range.
+pub(crate) fn highest(buckets: u32) -> f64 {
+    f64::from(buckets) * f64::from(1u32 << (MAX_RANK - 1)) * std::f64::consts::LN_10
+}
+
 /// With nine buckets in ten at the highest rank, only a lower bound is left.
 pub(crate) fn beyond_range(registers: &[u8]) -> Option<Estimate> {
     let full = registers.iter().filter(|&&rank| rank == MAX_RANK).count();
     (10 * full > 9 * registers.len()).then(|| {
-        let keys = registers.len() as f64 * f64::from(1u32 << (MAX_RANK - 1));
-        Estimate::new(keys * std::f64::consts::LN_10, keys, f64::INFINITY)
+        let value = highest(registers.len() as u32);
+        Estimate::new(value, value / std::f64::consts::LN_10, f64::INFINITY)
     })
 }
 

@@ -54,6 +54,10 @@ impl Definition for parameters::Hll {
         u64::from(self.buckets) * RANK_BITS
     }
 
+    fn highest_answer(&self) -> f64 {
+        estimate::highest(self.buckets)
+    }
+
     fn empty(&self) -> Box<dyn Algorithm> {
         Box::new(Hll::new(self.buckets, estimate::hll))
     }

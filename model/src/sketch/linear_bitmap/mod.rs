@@ -56,6 +56,10 @@ impl Definition for parameters::LinearBitmap {
         self.bits.into()
     }
 
+    fn highest_answer(&self) -> f64 {
+        estimate::keys_behind(self.bits, self.bits) / self.sample
+    }
+
     fn empty(&self) -> Box<dyn Algorithm> {
         Box::new(LinearBitmap::new(self.bits, self.sample))
     }

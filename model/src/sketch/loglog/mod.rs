@@ -51,6 +51,10 @@ impl Definition for parameters::LogLog {
         u64::from(self.buckets) * RANK_BITS
     }
 
+    fn highest_answer(&self) -> f64 {
+        super::hll::estimate::highest(self.buckets)
+    }
+
     fn empty(&self) -> Box<dyn Algorithm> {
         Box::new(Hll::new(self.buckets, estimate::loglog))
     }

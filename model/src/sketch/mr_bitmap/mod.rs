@@ -57,6 +57,11 @@ impl Definition for parameters::MrBitmap {
         (components * size).into()
     }
 
+    fn highest_answer(&self) -> f64 {
+        let (components, size) = components(self.bits, self.max_count);
+        estimate::mr_bitmap(size, &vec![size; components as usize]).value
+    }
+
     fn empty(&self) -> Box<dyn Algorithm> {
         Box::new(MrBitmap::new(self.bits, self.max_count))
     }

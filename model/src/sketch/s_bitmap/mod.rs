@@ -59,6 +59,10 @@ impl Definition for parameters::SBitmap {
         u64::from(self.bits + schedule.limits.len() as u32 * schedule.width)
     }
 
+    fn highest_answer(&self) -> f64 {
+        self.max_count.max(self.bits.into()) as f64
+    }
+
     fn empty(&self) -> Box<dyn Algorithm> {
         Box::new(SBitmap::new(Schedule::stepped(self.bits, self.max_count)))
     }

@@ -5,7 +5,7 @@
 
 use super::{Schedule, estimate};
 use crate::Estimate;
-use crate::hash::reduce;
+use crate::hash::{Hash, reduce};
 use crate::sketch::bits::Bits;
 use crate::sketch::{Algorithm, BadState, Input, Outcome, Shape};
 
@@ -32,6 +32,13 @@ impl Algorithm for SBitmap {
             && !self.bitmap.0.replace(reduce(input.hash.words[0], self.schedule.bits), true);
         self.level += u32::from(fresh);
         Outcome { result: fresh.into(), event: false }
+    }
+
+    /// The schedule takes far longer to make than the bitmap.
+    fn forget(&mut self, _hashes: &[Hash]) -> bool {
+        self.bitmap.0.fill(false);
+        self.level = 0;
+        true
     }
 
     fn shapes(&self) -> Vec<Shape> {

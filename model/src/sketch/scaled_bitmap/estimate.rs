@@ -21,6 +21,11 @@ fn paper(scale: Scale, base: u32, set_bits: &[u32]) -> f64 {
     seen * factor / (1.0 - 1.0 / parts) + 2.0 * (factor - 1.0) / (parts - 1.0) * keys(scale.full_at)
 }
 
+/// The estimate when the last bitmaps are full.
+pub(crate) fn highest(scale: Scale) -> f64 {
+    paper(scale, scale.last_base(), &vec![scale.bits; scale.bitmaps as usize])
+}
+
 /// The paper's estimate, from the set bits of each bitmap, that of level `base` first.
 pub fn scaled_bitmap(scale: Scale, base: u32, set_bits: &[u32]) -> Estimate {
     let bits = f64::from(scale.bits);

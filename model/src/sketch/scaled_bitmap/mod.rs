@@ -60,6 +60,10 @@ impl Definition for parameters::ScaledBitmap {
         self.scale.memory_bits()
     }
 
+    fn highest_answer(&self) -> f64 {
+        estimate::highest(self.scale)
+    }
+
     fn empty(&self) -> Box<dyn Algorithm> {
         Box::new(ScaledBitmap::new(self.scale))
     }

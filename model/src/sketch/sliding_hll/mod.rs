@@ -74,6 +74,10 @@ impl Definition for parameters::SlidingHll {
         u64::from(self.buckets * self.depth) * (RANK_BITS + stamp_bits(Some(self.window)))
     }
 
+    fn highest_answer(&self) -> f64 {
+        super::hll::estimate::highest(self.buckets)
+    }
+
     fn empty(&self) -> Box<dyn Algorithm> {
         Box::new(SlidingHll::new(self.buckets, self.window.ticks, self.depth))
     }

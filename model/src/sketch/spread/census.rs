@@ -7,7 +7,8 @@
 
 use std::collections::BTreeMap;
 
-use crate::{Estimate, Scale};
+use super::counter::Counter;
+use crate::Estimate;
 
 /// The chance that an interval misses on one side.
 const TAIL: f64 = 0.025;
@@ -15,15 +16,15 @@ const TAIL: f64 = 0.025;
 /// Keeps rounding from deciding a sum that is exactly at the tail.
 const ROUNDING: f64 = 1e-9;
 
-/// How far an interval reaches above its count, as a share of the count, times √`bits`.
-const REACH: f64 = 1.5;
-
 /// If keys are overlooked more often than this, those that were found say too little of the rest.
 const HOPELESS: f64 = 0.99;
 
 /// In a table that is always full, a key may be evicted before it grows strong. The state does not
 /// show how often, so it is taken to need this many wins. That suits the statistical tests' traffic.
 const WINS_IN_A_FULL_TABLE: f64 = 4.0;
+
+/// A table is full if a smaller share of its pairs of slots has room.
+const NEARLY_NONE: f64 = 0.002;
 
 /// Pairs of slots that are both taken, and equally hard to win.
 pub(super) struct Contest {
@@ -34,14 +35,14 @@ pub(super) struct Contest {
 }
 
 /// What a new key meets, from the weaker strength in each of a sample of pairs of slots.
-pub(super) fn contests(scale: Scale, alarm: u32, weaker: &[u32]) -> Vec<Contest> {
+pub(super) fn contests(counter: &impl Counter, weaker: &[u32]) -> Vec<Contest> {
     let mut shares = BTreeMap::new();
     for &strength in weaker {
         *shares.entry(strength).or_insert(0.0) += 1.0 / weaker.len() as f64;
     }
-    // A winner whose value falls into no bitmap leaves its slot empty, so no table is quite full.
-    let unseen = 0.5f64.powi(scale.bitmaps as i32);
-    let full = shares.remove(&0).unwrap_or(0.0) < 0.8 * unseen;
+    // A winner whose value leaves no mark leaves its slot empty, so such a table is never quite full.
+    let (alarm, unseen) = (counter.alarm(), counter.unseen());
+    let full = shares.remove(&0).unwrap_or(0.0) < (0.8 * unseen).max(NEARLY_NONE);
     let kept = (1.0 - unseen) / if full { WINS_IN_A_FULL_TABLE } else { 1.0 };
     let contest = |(strength, share): (u32, f64)| {
         let wins = if strength < alarm { 0.5f64.powi(2 + strength as i32 / 2) } else { 0.0 };
@@ -50,9 +51,9 @@ pub(super) fn contests(scale: Scale, alarm: u32, weaker: &[u32]) -> Vec<Contest>
     shares.into_iter().map(contest).collect()
 }
 
-/// The least and the most keys at or past `threshold`, from the interval of every entry's count.
+/// The least and the most keys at or past `threshold`, from the intervals of the entries' counts.
 pub(super) fn bounds(
-    scale: Scale,
+    counter: &impl Counter,
     threshold: f64,
     counts: &[Estimate],
     contests: &[Contest],
@@ -62,7 +63,7 @@ pub(super) fn bounds(
     let doubtful = possible().count() - sure;
 
     // A key is overlooked if it loses more values outside the table than it has to spare.
-    let margin = threshold * REACH / f64::from(scale.bits).sqrt();
+    let margin = threshold * counter.reach();
     let kept_out = |count: f64| -> f64 {
         let spare = (count - threshold).max(0.0) + margin;
         contests.iter().map(|pairs| pairs.share * (1.0 - pairs.chance).powf(spare)).sum()
@@ -71,8 +72,8 @@ pub(super) fn bounds(
         kept_out(count.value) + if count.low < threshold { 2.0 * TAIL } else { 0.0 }
     };
     // Finding no key does not show that there is none, so one more stands at the threshold. All of
-    // its values may even have fallen beside the bitmaps.
-    let unfound = kept_out(threshold) + 0.5f64.powf(f64::from(scale.bitmaps) * threshold);
+    // its values may even have left no mark.
+    let unfound = kept_out(threshold) + counter.unseen().powf(threshold);
     let missed = most_missed(possible().map(overlooked).chain([unfound]));
     let mistaken = most_missed(std::iter::repeat_n(TAIL, doubtful + 1));
     ((sure as f64 - mistaken).max(0.0), (sure + doubtful) as f64 + missed)

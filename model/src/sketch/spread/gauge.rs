@@ -1,6 +1,6 @@
 //! A scaled bitmap that is small enough for a table's entry, and knows when to raise an alarm.
 
-use super::listed;
+use super::steady;
 use crate::hash::{rank, reduce};
 use crate::sketch::scaled_bitmap::estimate;
 use crate::sketch::{BadState, check};
@@ -64,6 +64,6 @@ impl Gauge {
 
     /// The same values, as a list counts them.
     pub fn listed(&self, scale: Scale) -> f64 {
-        listed::count(scale, self.base, &self.set_bits())
+        steady::count(scale, self.base, &self.set_bits())
     }
 }

@@ -1,22 +1,36 @@
 //! Spreaders: the keys that come with many distinct values of a second key.
 
 mod census;
+mod counter;
 mod exact;
 mod gauge;
-mod listed;
+mod merge;
+mod scaled;
 mod state;
+mod steady;
+mod ultra;
 pub mod union;
 
+pub use counter::SpreadCounter;
 pub(crate) use gauge::Gauge;
-pub use state::{Spread, TAG_BITS, alarm_strength};
+pub use scaled::alarm_strength;
+pub use state::TAG_BITS;
 
+use super::ultraloglog::{MOST_HISTORY, estimate};
 use super::{Algorithm, Definition, Lanes, Question, Retention, parameters};
 use crate::build::{AnySketch, builder};
 use crate::design::{DesignError, Parameter, Table, limits, number, quoted, span};
 use crate::exact::Exact;
 use crate::merge::Merge;
-use crate::sizing::{Goal, Need, Offer, power_of_two, stamp_bits, width};
+use crate::sizing::{Goal, Need, Offer, RANK_BITS, power_of_two, stamp_bits, width};
 use crate::{KeyKind, Scale, Span};
+use state::Spread;
+
+/// With these, an entry fills four of an ECP5's RAM blocks, side by side.
+const BUCKETS: u32 = 16;
+const HISTORY: u32 = 2;
+/// An UltraLogLog's ranks reach twice as far with the fewest buckets.
+const HIGHEST_THRESHOLD: u64 = 1 << 32;
 
 builder! {
     /// Builds a sketch of the kind `spread`.
@@ -27,7 +41,12 @@ builder! {
         slots: u32,
         /// The count at which a key is reported.
         threshold: u64,
-        /// The size of each bitmap: a power of two.
+        /// The buckets of each key's UltraLogLog: a power of two.
+        buckets: u32,
+        /// How many ranks below its highest a bucket remembers: 1 to 4.
+        history: u32,
+        /// The size of each bitmap: a power of two. It makes the counter a scaled bitmap, as the
+        /// next two do.
         bits: u32,
         /// How many bitmaps are in use at a time.
         bitmaps: u32,
@@ -38,6 +57,37 @@ builder! {
     }
 }
 
+impl Builder {
+    /// Counts with the paper's scaled bitmap: `counter = "scaled-bitmap"`.
+    pub fn scaled_bitmap(self) -> Self {
+        Self(self.0.with("counter", "scaled-bitmap"))
+    }
+}
+
+impl parameters::Spread {
+    /// The strength at which an entry raises its alarm: what `threshold` values give on average.
+    pub fn alarm(&self) -> u32 {
+        match self.counter {
+            SpreadCounter::UltraLogLog { buckets, history } => {
+                ultra::mean_strength(buckets, history, self.threshold)
+            }
+            SpreadCounter::ScaledBitmap => alarm_strength(self.scale, self.threshold),
+        }
+    }
+}
+
+/// Whether the counter is a scaled bitmap: because the design says so, or gives one's sizes.
+fn is_scaled(table: &mut Table<'_>) -> Result<bool, DesignError> {
+    let named =
+        table.optional_choice("counter", &[("ultraloglog", false), ("scaled-bitmap", true)]);
+    let implied = |table: &Table<'_>| {
+        let sizes = [(&["bits", "bitmaps", "full_at"][..], true), (&["buckets", "history"], false)];
+        sizes.into_iter().find(|(names, _)| names.iter().any(|name| table.has(name)))
+    };
+    let implied = implied(table).or_else(|| implied(table.stored()?));
+    Ok(named?.or(implied.map(|(_, is_scaled)| is_scaled)).unwrap_or(false))
+}
+
 impl Definition for parameters::Spread {
     const NAME: &'static str = "spread";
     const PLAN_ORDER: u32 = 90;
@@ -46,10 +96,18 @@ impl Definition for parameters::Spread {
     fn parse(table: &mut Table<'_>) -> Result<Self, DesignError> {
         let of = table.key("of", "dst")?;
         let slots = table.power_of_two("slots", 4..=1 << 16, 1024)?;
-        let scale = Scale::parse(table, 64, 8)?;
-        let threshold = table.integer("threshold", 2..=scale.highest_threshold(), 100)?;
+        let (counter, scale, highest) = if is_scaled(table)? {
+            let scale = Scale::parse(table, 64, 8)?;
+            (SpreadCounter::ScaledBitmap, scale, scale.highest_threshold())
+        } else {
+            let buckets = table.power_of_two("buckets", 8..=ultra::MOST_BUCKETS, BUCKETS)?;
+            let history = table.size("history", 1..=MOST_HISTORY, HISTORY)?;
+            let unused = Scale::parse(&mut Table::default(), 64, 8)?;
+            (SpreadCounter::UltraLogLog { buckets, history }, unused, HIGHEST_THRESHOLD)
+        };
+        let threshold = table.integer("threshold", 2..=highest, 100)?;
         let window = limits::window_of(table, 1)?.map(limits::marking);
-        Ok(Self { of, slots, threshold, scale, window })
+        Ok(Self { of, slots, threshold, counter, scale, window })
     }
 
     fn parameters(&self) -> Vec<Parameter> {
@@ -58,7 +116,14 @@ impl Definition for parameters::Spread {
             number("slots", self.slots),
             number("threshold", self.threshold),
         ];
-        all.extend(self.scale.parameters());
+        all.extend(match self.counter {
+            SpreadCounter::UltraLogLog { buckets, history } => vec![
+                quoted("counter", "ultraloglog"),
+                number("buckets", buckets),
+                number("history", history),
+            ],
+            SpreadCounter::ScaledBitmap => self.scale.parameters(),
+        });
         all.extend(self.window.map(|window| span("window", window.tick)));
         all
     }
@@ -76,17 +141,41 @@ impl Definition for parameters::Spread {
     }
 
     fn merge(&self) -> Merge {
-        Merge::Never("which keys it admits depends on their order")
+        match self.counter {
+            SpreadCounter::UltraLogLog { .. } => Merge::Tables(merge::tables),
+            SpreadCounter::ScaledBitmap => {
+                Merge::Never("what its scaled bitmaps have recycled depends on the values' order")
+            }
+        }
     }
 
     fn memory_bits(&self, key_bits: u64) -> u64 {
-        let strength = width(alarm_strength(self.scale, self.threshold).into());
-        let head = strength + u64::from(TAG_BITS) + stamp_bits(self.window);
-        u64::from(self.slots) * (head + self.scale.memory_bits() + key_bits)
+        let head = width(self.alarm().into()) + u64::from(TAG_BITS) + stamp_bits(self.window);
+        let counter = match self.counter {
+            SpreadCounter::UltraLogLog { buckets, history } => {
+                u64::from(buckets) * (RANK_BITS + u64::from(history))
+            }
+            SpreadCounter::ScaledBitmap => self.scale.memory_bits(),
+        };
+        u64::from(self.slots) * (head + counter + key_bits)
+    }
+
+    fn highest_answer(&self) -> f64 {
+        match self.counter {
+            SpreadCounter::UltraLogLog { buckets, .. } => super::hll::estimate::highest(buckets),
+            SpreadCounter::ScaledBitmap => super::scaled_bitmap::estimate::highest(self.scale),
+        }
     }
 
     fn empty(&self) -> Box<dyn Algorithm> {
-        Box::new(Spread::new(self.slots, self.threshold, self.scale, self.window))
+        match self.counter {
+            SpreadCounter::UltraLogLog { buckets, history } => {
+                Box::new(Spread::new(self, ultra::Ultra::new(buckets, history, self.threshold)))
+            }
+            SpreadCounter::ScaledBitmap => {
+                Box::new(Spread::new(self, scaled::Scaled::new(self.scale, self.threshold)))
+            }
+        }
     }
 
     fn exact(&self) -> Box<dyn Exact> {
@@ -94,10 +183,6 @@ impl Definition for parameters::Spread {
     }
 
     fn offers(need: &Need) -> Vec<Offer> {
-        /// The RMS error of the counts under the default bitmaps, with some bias from values that
-        /// come again.
-        const ERROR: f64 = 0.33;
-
         let Goal::Spreaders { of, threshold, pairs } = need.goal else { return Vec::new() };
         // A key must win a slot, and hold it while it is weak, against all other pairs that fall on
         // it. Both bounds were found with the statistical tests' traffic.
@@ -108,6 +193,7 @@ impl Definition for parameters::Spread {
             sketch = sketch.interval(window);
         }
         let sketch = AnySketch::from(sketch).with("slots", power_of_two(crowd.max(512.0)));
-        vec![(Self::NAME, need.candidate(sketch, ERROR))]
+        let error = estimate::error(BUCKETS, HISTORY, 1e6);
+        vec![(Self::NAME, need.candidate(sketch, error))]
     }
 }

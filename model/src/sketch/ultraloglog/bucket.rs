@@ -28,8 +28,19 @@ impl Buckets {
         (u64::from(rank) << self.history) | ((seen << self.history >> rank) % (1 << self.history))
     }
 
+    /// The bucket after a key of this rank.
+    #[inline]
+    pub fn raised(self, bucket: u16, rank: u8) -> u16 {
+        self.pack(self.seen(bucket.into()) | 1 << rank) as u16
+    }
+
+    /// The bucket that has seen the keys of both.
+    pub fn union(self, ours: u64, theirs: u64) -> u64 {
+        self.pack(self.seen(ours) | self.seen(theirs))
+    }
+
     /// Whether any keys can leave a bucket so. No rank is below 1.
-    pub(super) fn is_possible(self, bucket: u64) -> bool {
+    pub(crate) fn is_possible(self, bucket: u64) -> bool {
         self.rank(bucket) <= MAX_RANK.into() && self.pack(self.seen(bucket)) == bucket
     }
 }

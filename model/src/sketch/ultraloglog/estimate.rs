@@ -28,37 +28,97 @@ pub fn most_likely(buckets: &[u16], format: Buckets) -> Estimate {
         return Estimate::new(0.0, 0.0, 0.0);
     }
     beyond_range(&ranks).unwrap_or_else(|| {
-        let raw = buckets.len() as f64 * load(buckets, format);
         let error = |count: f64| error(buckets.len() as u32, format.history, count);
-        // The estimate is high by about its own relative variance.
-        log_normal(raw / (1.0 + error(raw).powi(2)), error, &ranks)
+        log_normal(count(buckets, format), error, &ranks)
     })
+}
+
+/// The same estimate without its interval.
+pub(crate) fn count(buckets: &[u16], format: Buckets) -> f64 {
+    let raw = buckets.len() as f64 * load(buckets, format);
+    raw / bias(buckets.len() as u32, format.history, raw)
+}
+
+/// The factor by which the most likely count is too high: about its own relative variance.
+fn bias(buckets: u32, history: u32, count: f64) -> f64 {
+    1.0 + error(buckets, history, count).powi(2)
+}
+
+/// What buckets say about the load.
+#[derive(Default)]
+struct Evidence {
+    /// How many buckets saw each rank.
+    seen: [f64; TOP as usize + 1],
+    /// The chances of all ranks that are known to be unseen.
+    unseen: f64,
+}
+
+impl Evidence {
+    /// Takes `count` buckets that are alike.
+    fn add(&mut self, format: Buckets, bucket: u64, count: f64) {
+        let highest = format.rank(bucket) as u32;
+        self.unseen += count * above(highest);
+        for rank in highest.saturating_sub(format.history).max(1)..=highest {
+            match format.seen(bucket) >> rank & 1 {
+                1 => self.seen[rank as usize] += count,
+                _ => self.unseen += count * chance(rank),
+            }
+        }
+    }
+
+    /// The slope of the likelihood's logarithm at a load.
+    fn slope(&self, load: f64) -> f64 {
+        let seen = |rank: u32| self.seen[rank as usize];
+        let pull = |rank: u32| seen(rank) * chance(rank) / (load * chance(rank)).exp_m1();
+        (1..=TOP).filter(|&rank| seen(rank) > 0.0).map(pull).sum::<f64>() - self.unseen
+    }
+}
+
+/// Tells without a search whether an estimate is at least some count. It is if the likelihood still
+/// rises there, and that slope is a sum with one term for each bucket.
+#[derive(Debug)]
+pub(crate) struct Reaches(Vec<f64>);
+
+impl Reaches {
+    pub fn new(buckets: u32, format: Buckets, count: f64) -> Self {
+        let load = count * bias(buckets, format.history, count) / f64::from(buckets);
+        let slope = |bucket: u64| {
+            let mut evidence = Evidence::default();
+            evidence.add(format, bucket, 1.0);
+            evidence.slope(load)
+        };
+        Self((0..u64::from(TOP + 1) << format.history).map(slope).collect())
+    }
+
+    pub fn holds(&self, buckets: &[u16]) -> bool {
+        buckets.iter().map(|&bucket| self.0[usize::from(bucket)]).sum::<f64>() >= 0.0
+    }
+}
+
+/// How many of so many distinct keys change a bucket, on average. A rank does so if it comes before
+/// any that is too far above it.
+pub(crate) fn mean_changes(buckets: u32, history: u32, count: f64) -> f64 {
+    let of_rank = |rank: u32| {
+        let deciding = chance(rank) + above(rank + history);
+        // The result goes into hardware, so every machine must round it alike.
+        let came = -libm::expm1(count * libm::log1p(-deciding / f64::from(buckets)));
+        came * chance(rank) / deciding
+    };
+    f64::from(buckets) * (1..=TOP).map(of_rank).sum::<f64>()
 }
 
 /// The load at which the likelihood is flat. Its slope only falls, so halving finds that place.
 fn load(buckets: &[u16], format: Buckets) -> f64 {
     let mut alike = vec![0.0; (TOP as usize + 1) << format.history];
     buckets.iter().for_each(|&bucket| alike[usize::from(bucket)] += 1.0);
-    // How many buckets saw each rank, and the chances of all ranks that are known to be unseen.
-    let (mut seen, mut unseen) = ([0.0; TOP as usize + 1], 0.0);
+    let mut evidence = Evidence::default();
     for (bucket, &count) in (0..).zip(&alike).filter(|(_, count)| **count > 0.0) {
-        let highest = format.rank(bucket) as u32;
-        unseen += count * above(highest);
-        for rank in highest.saturating_sub(format.history).max(1)..=highest {
-            match format.seen(bucket) >> rank & 1 {
-                1 => seen[rank as usize] += count,
-                _ => unseen += count * chance(rank),
-            }
-        }
+        evidence.add(format, bucket, count);
     }
-    let slope = |load: f64| {
-        let pull = |rank: u32| seen[rank as usize] * chance(rank) / (load * chance(rank)).exp_m1();
-        (1..=TOP).filter(|&rank| seen[rank as usize] > 0.0).map(pull).sum::<f64>() - unseen
-    };
     let (mut low, mut high) = (0.25 / buckets.len() as f64, 1e12);
     for _ in 0..50 {
         let middle = (low * high).sqrt();
-        *(if slope(middle) > 0.0 { &mut low } else { &mut high }) = middle;
+        *(if evidence.slope(middle) > 0.0 { &mut low } else { &mut high }) = middle;
     }
     low
 }

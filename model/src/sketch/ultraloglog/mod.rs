@@ -15,7 +15,7 @@ use crate::merge::Merge;
 use crate::sizing::{Need, Offer, RANK_BITS};
 
 /// With the rank's five bits, this fills a word of an ECP5's RAM.
-const MOST_HISTORY: u32 = 4;
+pub(super) const MOST_HISTORY: u32 = 4;
 
 builder! {
     /// Builds a sketch of the kind `ultraloglog`.
@@ -55,13 +55,15 @@ impl Definition for parameters::UltraLogLog {
 
     fn merge(&self) -> Merge {
         let format = Buckets { history: self.history };
-        Merge::cell_by_cell(move |ours, theirs| {
-            format.pack(format.seen(ours) | format.seen(theirs))
-        })
+        Merge::cell_by_cell(move |ours, theirs| format.union(ours, theirs))
     }
 
     fn memory_bits(&self, _key_bits: u64) -> u64 {
         u64::from(self.buckets) * (RANK_BITS + u64::from(self.history))
+    }
+
+    fn highest_answer(&self) -> f64 {
+        super::hll::estimate::highest(self.buckets)
     }
 
     fn empty(&self) -> Box<dyn Algorithm> {

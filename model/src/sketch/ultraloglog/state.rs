@@ -23,8 +23,7 @@ impl UltraLogLog {
 impl Algorithm for UltraLogLog {
     fn update(&mut self, _now: u64, input: &Input<'_>) -> Outcome {
         let row = reduce(input.hash.words[0], self.buckets.len() as u32);
-        let seen = self.format.seen(self.buckets[row].into()) | 1 << rank(input.hash.words[1]);
-        self.buckets[row] = self.format.pack(seen) as u16;
+        self.buckets[row] = self.format.raised(self.buckets[row], rank(input.hash.words[1]));
         Outcome { result: self.buckets[row].into(), event: false }
     }
 

@@ -20,6 +20,7 @@ impl CountMin {
         if heaviest.saturating_mul(run.len() as u64).saturating_add(self.ceiling) >= self.highest {
             return false;
         }
+        self.add_to_sum(weights.iter().sum());
         if self.top.is_none() {
             (0..self.rows).for_each(|row| self.add_to_row(now, row, run, weights, |_, _| {}));
             return true;

@@ -8,7 +8,7 @@
 mod batch;
 
 use super::estimate;
-use super::list::{self, Noise};
+use super::list::{List, Noise};
 use super::top::{Offer, Top};
 use crate::batch::Run;
 use crate::hash::Hash;
@@ -44,6 +44,8 @@ pub struct CountMin {
     counters: Vec<u64>,
     /// No counter is higher.
     ceiling: u64,
+    /// All the weight that has been added, unless rows have been written.
+    sum: Option<u128>,
     /// The tick in which each counter was last touched. Empty without ageing.
     touched: Vec<u64>,
     /// For how many ticks a counter lives.
@@ -75,6 +77,7 @@ impl CountMin {
             weight,
             counters: vec![0; size],
             ceiling: 0,
+            sum: Some(0),
             touched: vec![0; if ageing == Ageing::None { 0 } else { size }],
             ticks,
             segments,
@@ -141,6 +144,9 @@ impl CountMin {
     /// The weight that the sketch still covers. Saturation and bit marking make rows differ; the
     /// lightest has kept the least that should have gone.
     pub(super) fn total(&self, now: u64) -> f64 {
+        if let Some(sum) = self.sum.filter(|_| self.is_exact_sum()) {
+            return sum as f64;
+        }
         let row_sum = |row: usize| {
             let cells = (0..self.segments)
                 .flat_map(|age| (0..self.columns).map(move |column| (age, column)));
@@ -149,6 +155,36 @@ impl CountMin {
                 .sum::<u128>()
         };
         (0..self.rows).map(row_sum).min().unwrap_or(0) as f64
+    }
+
+    /// Whether each row holds all the weight that has come: nothing ages, and nothing is saturated.
+    pub(super) fn is_exact_sum(&self) -> bool {
+        self.touched.is_empty() && self.ceiling < self.highest
+    }
+
+    fn add_to_sum(&mut self, weight: u64) {
+        self.sum = self.sum.map(|sum| sum + u128::from(weight));
+    }
+
+    /// Each row's highest counter, summed over the segments, less what `known` says of it.
+    pub(super) fn row_maxima(
+        &self,
+        now: u64,
+        known: impl Fn(usize) -> f64,
+    ) -> impl Iterator<Item = f64> {
+        (0..self.rows).map(move |row| {
+            let left = |column: usize| {
+                let values = (0..self.segments)
+                    .map(|age| self.value(now, self.index(now, age, row, column)));
+                let sum =
+                    |value: u64| if value == self.highest { f64::INFINITY } else { value as f64 };
+                match values.map(sum).sum::<f64>() {
+                    0.0 => 0.0,
+                    sum => sum - known(row * self.columns + column),
+                }
+            };
+            (0..self.columns).map(left).fold(0.0, f64::max)
+        })
     }
 
     pub(super) fn is_saturated(&self, now: u64, hash: &Hash) -> bool {
@@ -174,7 +210,8 @@ impl CountMin {
     }
 
     fn saturated(&self, now: u64) -> usize {
-        (0..self.counters.len()).filter(|&index| self.value(now, index) == self.highest).count()
+        let suspects = if self.ceiling < self.highest { 0 } else { self.counters.len() };
+        (0..suspects).filter(|&index| self.value(now, index) == self.highest).count()
     }
 
     fn cells_per_counter(&self) -> usize {
@@ -187,6 +224,7 @@ impl Algorithm for CountMin {
         let fields = self.fields(input.hash);
         let weight = self.weight.of(input.record);
         let mut event = false;
+        self.add_to_sum(weight);
         for (row, &field) in fields[..self.rows].iter().enumerate() {
             let index = self.index(now, 0, row, field as usize & (self.columns - 1));
             self.counters[index] = self.value(now, index).saturating_add(weight).min(self.highest);
@@ -211,6 +249,19 @@ impl Algorithm for CountMin {
 
     fn update_run(&mut self, now: u64, run: &Run<'_>) -> u64 {
         if self.add_by_rows(now, run) { 0 } else { run.each(self, now) }
+    }
+
+    fn forget(&mut self, hashes: &[Hash]) -> bool {
+        // Only a sketch with an interval is emptied, and that does not age.
+        for hash in hashes {
+            let fields = self.fields(hash);
+            for (row, &field) in fields[..self.rows].iter().enumerate() {
+                self.counters[row * self.columns + (field as usize & (self.columns - 1))] = 0;
+            }
+            self.top.iter_mut().for_each(|top| top.forget(fields[self.rows]));
+        }
+        (self.ceiling, self.sum) = (0, Some(0));
+        true
     }
 
     fn hash_blocks(&self) -> usize {
@@ -251,6 +302,7 @@ impl Algorithm for CountMin {
         if let (1, Some(top)) = (table, &mut self.top) {
             return top.write(now, column, cells);
         }
+        self.sum = None;
         for (at, counter) in cells.chunks(self.cells_per_counter()).enumerate() {
             let index = self.index(now, at / self.rows, at % self.rows, column);
             let age = counter.get(1).copied().unwrap_or((at / self.rows) as u64);
@@ -283,12 +335,21 @@ impl Algorithm for CountMin {
     }
 
     fn heaviest(&self, now: u64, hash: &dyn Fn(&Key) -> Hash) -> Option<Vec<(Key, Estimate)>> {
-        Some(list::heaviest(self, self.top.as_ref()?, now, hash))
+        Some(List::new(self, self.top.as_ref()?, now, hash).heaviest())
     }
 
-    fn candidates(&self, now: u64) -> Option<(Vec<Key>, usize)> {
-        let top = self.top.as_ref()?;
-        Some((top.candidates(now).map(|slot| slot.key).collect(), top.listed))
+    fn unlisted(&self, now: u64, hash: &dyn Fn(&Key) -> Hash) -> Option<f64> {
+        Some(List::new(self, self.top.as_ref()?, now, hash).unlisted())
+    }
+
+    fn ceiling(&self, _records: u64) -> f64 {
+        let of_a_key = self.ceiling as f64 * self.segments as f64;
+        let of_all = self.sum.map_or(f64::INFINITY, |sum| sum as f64);
+        if self.top.is_some() { of_a_key.min(of_all) } else { of_all }
+    }
+
+    fn candidates(&self, now: u64) -> Option<Vec<Key>> {
+        Some(self.top.as_ref()?.candidates(now).map(|slot| slot.key).collect())
     }
 
     fn format(&self) -> u32 {

@@ -1,4 +1,4 @@
-//! The bits of one of a `spread`'s bitmaps. They change a clock after the loop has decided, so
+//! The bits of a `spread`'s counter. They change a clock after the loop has decided, so
 //! that the long wires to them start at registers.
 //!
 //! The loop hands the bits on as it found them, and they are changed on their way out of the
@@ -38,23 +38,59 @@ impl Logic for Change {
     }
 }
 
+/// Gives the two slots after a change the changed bits.
 #[derive(Clone, LogicBlock)]
-pub struct Bitset {
+pub struct Late {
     /// What the table's cell has under these names.
     pub other: Input,
     pub old: Input,
-    pub stored: Input,
     pub lags: Reg<Bit>,
     /// Whether `old` is from the slot just before.
     pub followed: Reg<Bit>,
+    /// The bits as the slot in `storing` leaves them.
+    pub changed: Input,
+    /// The bits for the slots in `ahead` and `updating`. The first may lack a change too.
+    pub coming: Output,
+    pub current: Output,
+}
+
+impl Late {
+    pub fn new(bits: Word, storage: Storage) -> Self {
+        Self {
+            other: shaped(bits),
+            old: shaped(bits),
+            lags: storage.copy(bit()),
+            followed: storage.copy(bit()),
+            changed: shaped(bits),
+            coming: shaped(bits).forwarding(2),
+            current: shaped(bits).forwarding(1),
+        }
+    }
+}
+
+impl Logic for Late {
+    #[hdl_gen]
+    fn update(&mut self) {
+        self.current.next = self.old.val();
+        if self.followed.val() {
+            self.current.next = self.changed.val();
+        }
+        self.coming.next = self.other.val();
+        if self.lags.val() {
+            self.coming.next = self.changed.val();
+        }
+    }
+}
+
+/// The bits of one bitmap.
+#[derive(Clone, LogicBlock)]
+pub struct Bitset {
+    pub late: Late,
+    pub stored: Input,
     /// What the slot in `storing` does.
     pub empties: Reg<Bit>,
     pub marks: Reg<Bit>,
     pub position: Input,
-    /// The bits for the slots in `ahead`, `updating` and `storing`. The first may lack a change too.
-    pub coming: Output,
-    pub current: Output,
-    pub changed: Output,
     /// The position of the slot in `ahead`, and whether it is `position` too.
     pub sought: Input,
     pub is_same: Input<Bit>,
@@ -68,17 +104,11 @@ pub struct Bitset {
 impl Bitset {
     pub fn new(bits: Word, storage: Storage) -> Self {
         Self {
-            other: shaped(bits),
-            old: shaped(bits),
+            late: Late::new(bits, storage),
             stored: shaped(bits),
-            lags: storage.copy(bit()),
-            followed: storage.copy(bit()),
             empties: bit(),
             marks: bit(),
             position: shaped(bits),
-            coming: shaped(bits).forwarding(2),
-            current: shaped(bits).forwarding(1),
-            changed: shaped(bits),
             sought: shaped(bits),
             is_same: bit(),
             found: bit(),
@@ -96,15 +126,10 @@ impl Logic for Bitset {
         self.change.empties.next = self.empties.val();
         self.change.marks.next = self.marks.val();
         self.change.position.next = self.position.val();
-        self.changed.next = self.change.changed.val();
-        self.current.next = self.old.val();
-        if self.followed.val() {
-            self.current.next = self.changed.val();
-        }
-        self.coming.next = self.other.val();
-        self.found.next = (self.other.val() & self.sought.val()).any();
-        if self.lags.val() {
-            self.coming.next = self.changed.val();
+        self.late.changed.next = self.change.changed.val();
+
+        self.found.next = (self.late.other.val() & self.sought.val()).any();
+        if self.late.lags.val() {
             self.since_marked.next = self.marks.val() && self.is_same.val();
             self.since_cleared.next =
                 self.empties.val() && !(self.marks.val() && self.is_same.val());

@@ -1,22 +1,13 @@
-//! An entry of a `spread`'s table, and where a value stands to it.
+//! A scaled bitmap within a table's entry, and where a value stands to it.
 
 use wiresketch_model::Scale;
-use wiresketch_model::sketch::spread::{TAG_BITS, alarm_strength};
 
 use crate::blocks::RANK_BITS;
 use crate::rtl::prelude::*;
 
 packed! {
     /// `counts` has each bitmap's set bits, as far as `full_at`.
-    pub struct Entry {
-        used: Bit,
-        strength: Word,
-        tag: Word,
-        stamp: Word,
-        base: Word,
-        bitmaps: Word,
-        counts: Word,
-    }
+    pub struct State { base: Word, bitmaps: Word, counts: Word }
 }
 
 packed! {
@@ -27,8 +18,7 @@ packed! {
         /// Whether the slot before had the same position, and the slot before that.
         again: Bit,
         returns: Bit,
-        /// Whether the slot before had the same tag.
-        same_tag: Bit,
+
         /// Whether its level is the last that can be a base, and so is never recycled.
         last: Bit,
     }
@@ -39,7 +29,6 @@ packed! {
     pub struct Newcomer {
         /// Whether the value fell into any bitmap. This is the entry's strength too.
         used: Bit,
-        tag: Word,
         /// Whether that one bit filled the first bitmap. This is the entry's base too.
         recycled: Bit,
         /// For each bitmap, whether the value's position is set there.
@@ -55,28 +44,22 @@ packed! {
 #[derive(Clone, Copy)]
 pub struct Sizes {
     pub scale: Scale,
-    pub alarm: u32,
-    pub entry: Entry,
+    pub state: State,
     pub value: Value,
     pub newcomer: Newcomer,
 }
 
 impl Sizes {
-    pub fn new(scale: Scale, threshold: u64, stamp_bits: usize) -> Self {
+    pub fn new(scale: Scale) -> Self {
         let (bits, bitmaps) = (scale.bits as usize, scale.bitmaps as usize);
-        let (alarm, level) = (alarm_strength(scale, threshold), Word(RANK_BITS));
-        let entry = Entry {
-            used: false,
-            strength: Word(bits_for(alarm.into())),
-            tag: Word(TAG_BITS as usize),
-            stamp: Word(stamp_bits),
-            base: level,
+        let state = State {
+            base: Word(RANK_BITS),
             bitmaps: Word(bitmaps * bits),
             counts: Word(bitmaps * bits_for(scale.full_at.into())),
         };
         let value = Value { bitmap: Word(bitmaps), position: Word(bits), ..Value::default() };
-        let newcomer = Newcomer { tag: entry.tag, marked: value.bitmap, ..Newcomer::default() };
-        Self { scale, alarm, entry, value, newcomer }
+        let newcomer = Newcomer { marked: value.bitmap, ..Newcomer::default() };
+        Self { scale, state, value, newcomer }
     }
 }
 
@@ -121,32 +104,5 @@ impl Logic for Aim {
         self.reach.next.first = self.hits.val().get_bit(0);
         self.reach_after.next.inside = (self.hits.val() >> 1).any();
         self.reach_after.next.first = self.hits.val().get_bit(1);
-    }
-}
-
-/// Adds 1 to a short number, and wraps. It is plain logic for the same reason as
-/// [`Below`](crate::blocks::Below).
-#[derive(Clone, LogicBlock)]
-pub struct Successor {
-    pub of: Input,
-    pub is: Output,
-    carry: Vec<Wire<Bit>>,
-}
-
-impl Successor {
-    pub fn new(number: Word) -> Self {
-        Self { of: shaped(number), is: shaped(number), carry: many(number.0 + 1, bit()) }
-    }
-}
-
-impl Logic for Successor {
-    #[hdl_gen]
-    fn update(&mut self) {
-        self.carry[0].next = true;
-        for i in 0..self.of.val().bits() {
-            self.carry[i + 1].next = self.carry[i].val() && self.of.val().get_bit(i);
-            self.is.next =
-                self.is.val().replace_bit(i, self.of.val().get_bit(i) != self.carry[i].val());
-        }
     }
 }

@@ -4,7 +4,8 @@
 //! Whether the coming value's bit is set takes three lookup tables to find. So all else is worked out
 //! for both answers in as many, and a fourth chooses. Three boundaries hold synthesis to that.
 
-use super::spread_entry::{Sizes, Successor};
+use super::levels::Sizes;
+use super::successor::Successor;
 use crate::blocks::Boundary;
 use crate::rtl::prelude::*;
 
@@ -79,7 +80,7 @@ pub struct Bitmap {
     pub just_own: Input<Bit>,
     pub replaced: Input<Bit>,
     pub other_count: Input,
-    /// What a [`Bitset`](super::spread_bits::Bitset) says of its bit.
+    /// What a [`Bitset`](super::bits::Bitset) says of its bit.
     pub found: Input<Bit>,
     pub since_cleared: Input<Bit>,
     pub since_marked: Input<Bit>,

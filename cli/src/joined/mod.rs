@@ -1,25 +1,31 @@
-//! Several snapshots as one view: the sketches that merge, and the union of each `spread`'s lists.
+//! Several snapshots as one view: the sketches that merge, and the union of each other `spread`'s lists.
+
+mod lists;
 
 use std::collections::BTreeMap;
 
 use anyhow::{Result, bail};
 use wiresketch_capture::Tally;
-use wiresketch_model::design::Question;
-use wiresketch_model::sketch::spread::union;
-use wiresketch_model::{
-    Design, Estimate, KeyKind, Position, Sketch, Sketches, Snapshot, Spec, item_text,
-};
+use wiresketch_model::{Design, Gaps, Position, Sketches, Snapshot, Spec};
 
 use crate::count::render::timestamp;
-use crate::count::{Answer, Answers, Questions, SketchAnswers};
+use crate::count::{Answers, Questions, SketchAnswers};
+use crate::designs;
+use lists::{Lists, threshold};
 
+#[derive(Clone)]
 pub struct Joined {
     design: Design,
+    questions: Questions,
+    streams: usize,
     /// The sketches that merge, if any.
     merged: Option<Sketches>,
-    /// Each snapshot's `spread`s.
-    spreads: Vec<Sketches>,
+    /// The other `spread`s: those of the stream with the most records, which is the likeliest to
+    /// have a previous interval, and the lists of all streams.
+    busiest: Option<Sketches>,
+    lists: Vec<Lists>,
     position: Position,
+    gaps: Gaps,
     skipped: BTreeMap<String, u64>,
     labels: BTreeMap<u64, String>,
 }
@@ -28,11 +34,9 @@ fn merges(spec: &Spec) -> bool {
     spec.why_unmergeable().is_none()
 }
 
-fn threshold(spec: &Spec) -> Option<u64> {
-    match spec.kind.question() {
-        Question::Spreaders { threshold, .. } => Some(threshold),
-        _ => None,
-    }
+/// Whether only its lists can be joined.
+fn unites(spec: &Spec) -> bool {
+    threshold(spec).is_some() && !merges(spec)
 }
 
 /// Why each of the design's sketches that cannot be joined cannot. A state, unlike answers, has no
@@ -48,7 +52,7 @@ pub fn left_out(design: &Design, as_state: bool) -> Vec<String> {
 
 /// What the reader of joined answers should know about each `spread`.
 pub fn unions(design: &Design) -> impl Iterator<Item = String> {
-    design.sketches().iter().filter(|spec| threshold(spec).is_some()).map(|spec| {
+    design.sketches().iter().filter(|spec| unites(spec)).map(|spec| {
         format!(
             "sketch {:?} is the union of the lists: a key shows its highest count in one stream, and \
              one that passes the threshold only in their sum is not listed",
@@ -59,19 +63,24 @@ pub fn unions(design: &Design) -> impl Iterator<Item = String> {
 
 impl Joined {
     /// Nothing yet. The alerts will be those of this design.
-    pub fn new(design: &Design) -> Self {
+    pub fn new(design: &Design, questions: &Questions) -> Self {
+        let united = design.sketches().iter().filter(|spec| unites(spec));
         Self {
             design: design.clone(),
+            questions: questions.clone(),
+            streams: 0,
             merged: None,
-            spreads: Vec::new(),
+            busiest: None,
+            lists: united.map(|spec| Lists::new(spec, questions)).collect(),
             position: Position::default(),
+            gaps: Gaps::default(),
             skipped: BTreeMap::new(),
             labels: BTreeMap::new(),
         }
     }
 
     pub fn add(&mut self, snapshot: &Snapshot) -> Result<()> {
-        if let Some(difference) = self.design.difference(snapshot.sketches.design()) {
+        if let Some(difference) = designs::difference(&self.design, snapshot.sketches.design()) {
             bail!(difference);
         }
         match (&mut self.merged, snapshot.sketches.only(merges)) {
@@ -81,8 +90,21 @@ impl Joined {
                 *merged = own;
             }
         }
-        self.spreads.extend(snapshot.sketches.only(|spec| threshold(spec).is_some()));
         let own = snapshot.sketches.position();
+        if let Some(united) = snapshot.sketches.only(unites) {
+            self.lists
+                .iter_mut()
+                .zip(united.iter())
+                .for_each(|(lists, own)| lists.add(own.clone()));
+            self.busiest.take_if(|busiest| busiest.position().records <= own.records);
+            self.busiest.get_or_insert(united).take_alerts(&self.design);
+        }
+        let streams = [(&self.gaps, self.position.time_ns), (&snapshot.gaps, own.time_ns)];
+        self.gaps = match self.streams {
+            0 => snapshot.gaps.clone(),
+            _ => Gaps::of_both(&self.design, streams),
+        };
+        self.streams += 1;
         self.position.records = self.position.records.saturating_add(own.records);
         self.position.backwards = self.position.backwards.saturating_add(own.backwards);
         self.position.time_ns = self.position.time_ns.max(own.time_ns);
@@ -91,6 +113,11 @@ impl Joined {
             *sum = sum.saturating_add(count);
         }
         self.labels.extend(snapshot.labels.clone());
+        if !self.labels.is_empty() {
+            let mut wanted = self.merged.as_ref().map(Sketches::listable_items).unwrap_or_default();
+            wanted.extend(self.lists.iter().flat_map(Lists::items));
+            self.labels.retain(|word, _| wanted.contains(word));
+        }
         Ok(())
     }
 
@@ -98,6 +125,7 @@ impl Joined {
     pub fn snapshot(&self) -> Option<Snapshot> {
         let mut snapshot = Snapshot::new(self.merged.clone()?);
         (snapshot.skipped, snapshot.labels) = (self.skipped.clone(), self.labels.clone());
+        snapshot.gaps = self.gaps.clone();
         Some(snapshot)
     }
 
@@ -124,19 +152,15 @@ impl Joined {
     }
 
     /// The answers of all sketches that could be joined, in the design's order.
-    pub fn answers(&mut self, questions: &Questions) -> Answers {
-        self.spreads.iter_mut().for_each(|own| own.advance_to(self.position.time_ns));
-        // The stream with the most records is the likeliest to have a previous interval.
-        let mut busiest = self.spreads.iter().max_by_key(|own| own.position().records).cloned();
-        busiest.iter_mut().for_each(|own| own.take_alerts(&self.design));
+    pub fn answers(&mut self) -> Answers {
+        self.busiest.iter_mut().for_each(|own| own.advance_to(self.position.time_ns));
         let label = |word: u64| self.labels.get(&word).map(String::as_str);
-        let ask = |state: &Sketches| questions.ask(state, &[], 0, label).sketches;
+        let ask = |state: &Sketches| self.questions.ask(state, &[], &self.gaps, label).sketches;
         let mut sketches: Vec<SketchAnswers> = self.merged.iter().flat_map(ask).collect();
-        for mut answers in busiest.iter().flat_map(ask) {
-            let each = self.spreads.iter().filter_map(|own| own.get(&answers.spec.name));
-            let each: Vec<&Sketch> = each.collect();
-            if each.len() > 1 {
-                self.unite(&mut answers, &each, questions);
+        let united = self.busiest.iter().flat_map(|own| ask(own).into_iter().zip(own.iter()));
+        for ((mut answers, sketch), lists) in united.zip(&self.lists) {
+            if self.streams > 1 {
+                lists.unite(&mut answers, sketch, &self.labels);
             }
             sketches.push(answers);
         }
@@ -149,31 +173,5 @@ impl Joined {
             sketches,
             alerts: Vec::new(),
         }
-    }
-
-    /// Turns one stream's answers of a `spread` into those of all.
-    fn unite(&self, answers: &mut SketchAnswers, each: &[&Sketch], questions: &Questions) {
-        if let Some(previous) = &mut answers.previous {
-            let each: Vec<&Sketch> = each.iter().filter_map(|own| own.previous()).collect();
-            self.unite(previous, &each, questions);
-        }
-        let kind = answers.spec.key;
-        let answer = |estimate: Estimate| Answer { estimate, exact: None };
-        let (total, listed) = union::of_lists(each, threshold(&answers.spec).unwrap_or(0));
-        let listed = listed.into_iter().map(|(key, estimate)| {
-            let label = self.labels.get(&key.item()).filter(|_| kind == KeyKind::Item);
-            (label.cloned().unwrap_or_else(|| kind.format(&key)), answer(estimate))
-        });
-        let asked = questions.query.iter().filter_map(|text| kind.parse_key(&item_text(text)).ok());
-        for (key, (_, own)) in asked.zip(&mut answers.queries) {
-            *own = answer(union::of_key(each.iter().filter_map(|sketch| sketch.query(&key))));
-        }
-        (answers.total, answers.top) = (answer(total), Some(listed.collect()));
-        answers.fill = each.iter().map(|sketch| sketch.fill()).fold(0.0, f64::max);
-        answers.alarms =
-            Some(each.iter().map(|sketch| sketch.events()).fold(0, u64::saturating_add));
-        answers.matched =
-            each.iter().filter_map(|sketch| sketch.matched()).reduce(u64::saturating_add);
-        answers.warning = each.iter().find_map(|sketch| sketch.warning());
     }
 }

@@ -2,7 +2,6 @@
 //! clock early, while the key before may still raise a strength by 1 or replace a resident. So the
 //! strengths are compared as they were, and only a last correction waits for that key.
 
-use super::spread_entry::Sizes;
 use crate::blocks::Below;
 use crate::rtl::prelude::*;
 
@@ -75,19 +74,19 @@ pub struct Standing {
 }
 
 impl Standing {
-    fn new(Sizes { entry, .. }: Sizes) -> Self {
+    fn new(strength: Word) -> Self {
         Self {
             live: bit(),
-            strength: shaped(entry.strength),
+            strength: shaped(strength),
             rises: bit().forwarding(1),
             replaced: bit().forwarding(1),
             newcomer_live: bit(),
             challenged: bit(),
-            limit: shaped(entry.strength),
+            limit: shaped(strength),
             followed: bit(),
             beaten: bit(),
             just_beaten: bit().forwarding(1),
-            to_limit: Order::new(entry.strength),
+            to_limit: Order::new(strength),
             loses: bit().forwarding(1),
         }
     }
@@ -126,11 +125,11 @@ pub struct Weaker {
 }
 
 impl Weaker {
-    pub fn new(sizes: Sizes) -> Self {
+    pub fn new(strength: Word) -> Self {
         Self {
-            resident: many(2, Standing::new(sizes)),
+            resident: many(2, Standing::new(strength)),
             second: bit(),
-            second_to_first: Order::new(sizes.entry.strength),
+            second_to_first: Order::new(strength),
             by_strength: bit(),
             otherwise: bit().forwarding(1),
         }

@@ -1,0 +1,87 @@
+//! Which times a stream has watched.
+//!
+//! Records say only when the link was not silent. So a stream is taken to begin at its first record
+//! and to end at its last, unless the silence beyond is no longer than its own pauses.
+
+use wiresketch_model::{Design, Gaps, Record};
+
+/// The pauses are learnt from so many different times, the first that come.
+const TIMES: usize = 9;
+
+pub(super) struct Watched {
+    /// The lengths of the design's intervals in time.
+    intervals: Vec<u64>,
+    /// The gaps before `since_ns`, at which a snapshot's stream had ended; 0 without one.
+    earlier: Gaps,
+    since_ns: u64,
+    /// A hole after the snapshot that is no longer than this is no gap.
+    negligible_ns: u64,
+    /// When a live link was taken up again, if that is known without a record.
+    live_ns: Option<u64>,
+    first_times: Vec<u64>,
+    /// The time of the last record, once the stream has ended.
+    end_ns: Option<u64>,
+}
+
+impl Watched {
+    pub fn new(design: &Design) -> Self {
+        Self {
+            intervals: Gaps::intervals(design).collect(),
+            earlier: Gaps::default(),
+            since_ns: 0,
+            negligible_ns: Gaps::negligible(design),
+            live_ns: None,
+            first_times: Vec::new(),
+            end_ns: None,
+        }
+    }
+
+    /// The stream goes on from one that had these gaps, and ended at this time.
+    pub fn resume(&mut self, earlier: Gaps, since_ns: u64) {
+        (self.earlier, self.since_ns) = (earlier, since_ns);
+        (self.live_ns, self.first_times) = (None, Vec::new());
+    }
+
+    pub fn is_live_from(&mut self, time_ns: u64) {
+        self.live_ns = Some(time_ns);
+    }
+
+    pub fn note(&mut self, records: &[Record]) {
+        for record in records.iter().filter(|_| !self.intervals.is_empty()) {
+            match self.first_times[..] {
+                _ if self.first_times.len() == TIMES => break,
+                [.., latest] if record.time_ns <= latest => {}
+                _ => self.first_times.push(record.time_ns),
+            }
+        }
+    }
+
+    /// The stream has ended with a record of this time, and is looked at until a later one.
+    pub fn end(&mut self, last_ns: u64, until_ns: u64) {
+        self.end_ns = Some(last_ns).filter(|_| until_ns.saturating_sub(last_ns) > self.pause_ns());
+    }
+
+    /// The longest silence that says nothing about whether anybody was watching.
+    fn pause_ns(&self) -> u64 {
+        let pauses = self.first_times.windows(2).map(|pair| pair[1] - pair[0]);
+        pauses.max().unwrap_or(0).saturating_mul(2)
+    }
+
+    pub fn gaps(&self) -> Gaps {
+        let (mut gaps, pause_ns) = (self.earlier.clone(), self.pause_ns());
+        let first_ns = self.first_times.first().copied().into_iter().chain(self.live_ns).min();
+        let is_hole = |first_ns: &u64| {
+            let pause_ns = if self.live_ns.is_some() { 0 } else { pause_ns };
+            self.since_ns == 0
+                || first_ns.saturating_sub(self.since_ns) > pause_ns.max(self.negligible_ns)
+        };
+        if let Some(first_ns) = first_ns.filter(is_hole) {
+            let leads = self.intervals.iter().map(|nanos| first_ns % nanos);
+            let lead_ns =
+                leads.filter(|&lead_ns| lead_ns <= pause_ns && self.live_ns.is_none()).max();
+            gaps.add(self.since_ns..first_ns - lead_ns.unwrap_or(0));
+        }
+        self.end_ns.into_iter().for_each(|end_ns| gaps.add(end_ns..u64::MAX));
+        gaps
+    }
+}

@@ -1,0 +1,145 @@
+//! The design that a command is given, and where its seed comes from.
+//!
+//! The first of these decides: `--seed`, the design file, `WIRESKETCH_SEED`, the snapshot or the
+//! core that the design is used with, and the user's [secret](crate::secret).
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, bail};
+use wiresketch_model::Design;
+use wiresketch_model::design::{DEFAULT, PUBLIC_SEED};
+
+use crate::args::Usage;
+use crate::{output, secret};
+
+const SEED_VARIABLE: &str = "WIRESKETCH_SEED";
+
+// What to count. A doc comment here would become the help of the commands that flatten it.
+#[derive(clap::Args, Clone, Debug, Default)]
+pub struct DesignArgs {
+    /// The design file [default: distinct flows, distinct sources and the ten heaviest sources]
+    #[arg(long, short, value_name = "FILE")]
+    pub design: Option<PathBuf>,
+    /// The seed of the hash [default: the design's, or else WIRESKETCH_SEED, or else your own]
+    #[arg(long, value_name = "N")]
+    pub seed: Option<u64>,
+}
+
+/// What has given a design its seed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Seeded {
+    /// `--seed` or `WIRESKETCH_SEED`.
+    ForThisRun,
+    ByFile,
+    NotYet,
+}
+
+/// A design as it was asked for.
+#[derive(Clone, Debug)]
+pub struct Asked {
+    pub design: Design,
+    pub seeded: Seeded,
+}
+
+impl DesignArgs {
+    /// The checked design, under the seed that was asked for or else the user's own.
+    pub fn load(&self) -> Result<Design> {
+        self.read(None)?.with_own_seed()
+    }
+
+    /// The same before it has to have a seed. A snapshot's design gives the sizes that it leaves unsaid.
+    pub fn read(&self, stored: Option<&Design>) -> Result<Asked> {
+        let (design, names_seed) = match &self.design {
+            Some(path) => {
+                let read = || {
+                    anyhow::Ok(Design::parse_beside(&wiresketch_capture::read_text(path)?, stored)?)
+                };
+                read().with_context(|| format!("design {}", path.display()))?
+            }
+            None => Design::parse_beside(DEFAULT, stored)?,
+        };
+        self.seeded(design, names_seed)
+    }
+
+    /// For a design that comes from no file, and so names no seed.
+    pub fn built_in(&self, design: Design) -> Result<Asked> {
+        self.seeded(design, false)
+    }
+
+    /// The design under which a snapshot goes on: the file's if there is one, or else its own.
+    pub fn beside(&self, stored: &Design) -> Result<Design> {
+        let asked = match self.design {
+            Some(_) => self.read(Some(stored))?,
+            None => self.seeded(stored.clone(), true)?,
+        };
+        Ok(match asked.seeded {
+            Seeded::NotYet => asked.design.with_seed(stored.seed()),
+            Seeded::ForThisRun | Seeded::ByFile => asked.design,
+        })
+    }
+
+    /// Warns of what is unsafe in a design that was taken from `what`, and says how to `leave` that.
+    pub fn warn_of_stored(&self, design: &Design, what: &str, leave: &str) -> Result<()> {
+        if design.seed() == PUBLIC_SEED && self.seed.or(variable()?).is_none() {
+            warn_of_public_seed(what, leave);
+        }
+        for spec in design.sketches() {
+            if let Some(why) = spec.why_never_alerts(design.ipv6()) {
+                output::warn(format_args!(
+                    "sketch {:?} has the sizes of {what}, under which {why}, and {leave}",
+                    spec.name
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    fn seeded(&self, design: Design, names_seed: bool) -> Result<Asked> {
+        let named = names_seed.then_some(design.seed());
+        Ok(match (self.seed, named, variable()?) {
+            (Some(seed), ..) | (_, None, Some(seed)) => {
+                Asked { design: design.with_seed(seed), seeded: Seeded::ForThisRun }
+            }
+            (_, Some(_), _) => Asked { design, seeded: Seeded::ByFile },
+            (None, None, None) => Asked { design, seeded: Seeded::NotYet },
+        })
+    }
+}
+
+impl Asked {
+    /// The design, under the user's own seed unless it has one.
+    pub fn with_own_seed(self) -> Result<Design> {
+        let seed = match self.seeded {
+            Seeded::NotYet => secret::seed_for(&self.design)?,
+            Seeded::ForThisRun | Seeded::ByFile => self.design.seed(),
+        };
+        Ok(self.design.with_seed(seed))
+    }
+}
+
+fn variable() -> Result<Option<u64>> {
+    let Some(text) = std::env::var_os(SEED_VARIABLE).filter(|text| !text.is_empty()) else {
+        return Ok(None);
+    };
+    match text.to_str().and_then(|text| text.trim().parse().ok()) {
+        Some(seed) => Ok(Some(seed)),
+        None => {
+            bail!(Usage(format!("{SEED_VARIABLE} must be a whole number from 0 to {}", u64::MAX)))
+        }
+    }
+}
+
+/// Says that `what` counts under the seed that everyone knows, and how to `leave` that.
+pub fn warn_of_public_seed(what: &str, leave: &str) {
+    output::warn(format_args!(
+        "{what} counts under the public seed {PUBLIC_SEED}, so anyone can send traffic that it \
+         miscounts; to get a seed of your own, name none in the design and {leave}"
+    ));
+}
+
+/// Why what was counted under one design cannot be joined with what the other counts.
+pub fn difference(ours: &Design, theirs: &Design) -> Option<String> {
+    // Designs that count different things have different seeds too, and that would hide the cause.
+    let counted = ours.clone().with_seed(theirs.seed()).difference(theirs);
+    counted.or_else(|| Some(format!("{}: {}", ours.difference(theirs)?, secret::ADVICE)))
+}
