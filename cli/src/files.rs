@@ -108,12 +108,10 @@ pub fn check_writable(path: &Path) -> Result<()> {
     beside(path, true).map(drop).with_context(|| cannot_write(path))
 }
 
-/// The same for the file that an option names, which must not be one of those that are `read`, nor
-/// be of another kind.
-pub fn check_output<'a>(
+/// Refuses the file that an option names if it is one of those that are `read`.
+pub fn check_unread<'a>(
     option: &str,
     path: &Path,
-    kind: Kind,
     read: impl IntoIterator<Item = &'a PathBuf>,
 ) -> Result<()> {
     if path == Path::new("-") {
@@ -123,6 +121,17 @@ pub fn check_output<'a>(
     if fs::canonicalize(path).is_ok_and(|path| read.any(|input| input == path)) {
         bail!(Usage(format!("{option} would replace {}, which is an input", path.display())));
     }
+    Ok(())
+}
+
+/// Both checks, and that the file is not of another kind.
+pub fn check_output<'a>(
+    option: &str,
+    path: &Path,
+    kind: Kind,
+    read: impl IntoIterator<Item = &'a PathBuf>,
+) -> Result<()> {
+    check_unread(option, path, read)?;
     if path.is_file() && !kind.is_of(path).with_context(|| cannot_write(path))? {
         bail!(Usage(format!(
             "{option} would replace {}, which is no {}: name another file, or delete that one",

@@ -28,7 +28,7 @@ const HX8K: Device = Device {
     logic_cells: 7680,
     ram_blocks: 32,
     aim_mhz: 100,
-    counter_ps: [150, 4000],
+    counter_ps: [150, 3200],
     grades: &[Grade { speed: None, clock_tree_mhz: 275, ram_pulse_ps: None }],
 };
 
@@ -54,7 +54,7 @@ const UP5K: Device = Device {
     logic_cells: 5280,
     ram_blocks: 30,
     aim_mhz: 48,
-    counter_ps: [350, 9000],
+    counter_ps: [340, 8700],
     grades: &[Grade { speed: None, clock_tree_mhz: 185, ram_pulse_ps: None }],
 };
 

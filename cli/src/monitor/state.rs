@@ -32,7 +32,8 @@ impl StateFile {
         path: &Path,
         read: impl IntoIterator<Item = &'a PathBuf>,
     ) -> Result<(Self, Option<Snapshot>)> {
-        files::check_output("--state", path, files::Kind::Snapshot, read)?;
+        files::check_unread("--state", path, read)?;
+        files::check_writable(path)?;
         let stored = path.exists().then(|| snapshots::load(path)).transpose()?;
         let holds = stored.as_ref().map(mark);
         Ok((Self { path: path.to_owned(), holds, due: Instant::now(), is_failing: false }, stored))

@@ -1,5 +1,6 @@
 //! A UART: 8 data bits, no parity, one stop bit, at a fixed rate of four clocks a bit or more.
 
+use crate::blocks::Successor;
 use crate::rtl::prelude::*;
 
 /// Ticks once a bit, from its top bit when it runs below 0, which costs no comparator.
@@ -9,6 +10,8 @@ struct BitTimer {
     pub hold: Input<Bit>,
     pub tick: Output<Bit>,
     left: Reg,
+    /// Its bits have different resets, and an iCE40 would cut a carry chain into slow pieces for that.
+    inverse: Successor,
     first: Const,
     period: Const,
     sign: Const,
@@ -22,6 +25,7 @@ impl BitTimer {
             hold: bit(),
             tick: bit(),
             left: word(sign + 1),
+            inverse: Successor::new(Word(sign + 1)),
             first: Const::new(first - 2),
             period: Const::new(period - 2),
             sign: Const::new(sign),
@@ -33,12 +37,13 @@ impl Logic for BitTimer {
     #[hdl_gen]
     fn update(&mut self) {
         self.tick.next = self.left.val().get_bit(self.sign.val());
+        self.inverse.of.next = !self.left.val();
         if self.hold.val() {
             self.left.next = self.first.val();
         } else if self.tick.val() {
             self.left.next = self.period.val();
         } else {
-            self.left.next = self.left.val() - 1;
+            self.left.next = !self.inverse.is.val();
         }
     }
 }

@@ -2,8 +2,8 @@
 
 use wiresketch_model::Scale;
 
-use super::spread::{Aim, Bitmap, Change, Sizes, Successor};
-use crate::blocks::RANK_BITS;
+use super::spread::{Aim, Bitmap, Change, Sizes};
+use crate::blocks::{RANK_BITS, Successor};
 use crate::rtl::prelude::*;
 
 packed! {

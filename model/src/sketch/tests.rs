@@ -92,6 +92,12 @@ fn merged_halves_equal_the_whole_unless_the_kind_refuses() {
         let result = merged.merge(&counted(&design, &records[1000..]));
         match design.sketches()[0].why_unmergeable() {
             Some(why) => assert!(result.unwrap_err().to_string().ends_with(why)),
+            // Which of its two slots a key holds depends on the order, so there only the answers agree.
+            None if design.sketches()[0].kind.of().is_some() => {
+                let lists = [merged, counted(&design, &records)].map(|own| own.sketches[0].top());
+                assert!(result.is_ok() && lists[0] == lists[1], "{design}");
+                assert!(lists[0].as_ref().is_some_and(|list| !list.is_empty()));
+            }
             None => {
                 let [merged, whole] = [merged, counted(&design, &records)].map(Snapshot::new);
                 assert!(result.is_ok() && merged.to_bytes() == whole.to_bytes(), "{design}");

@@ -222,7 +222,7 @@ fn a_refused_merge_gives_its_reason() {
     }
     let hll = single("kind = 'hll'");
     let reseeded = Sketches::new(&hll.design.clone().with_seed(2));
-    assert_eq!(refusal(&hll, &reseeded), "the seeds differ: 1 and 2");
+    assert_eq!(refusal(&hll, &reseeded), "the seeds differ");
     let smaller = single("kind = 'hll'\nbuckets = 16");
     assert!(refusal(&hll, &smaller).ends_with("buckets = 1024 against buckets = 16"));
 }

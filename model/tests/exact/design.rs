@@ -1,6 +1,6 @@
 //! Design files: defaults, limits, errors and the text that they print as.
 
-use wiresketch_model::{Design, KeyKind, Sketches, Span};
+use wiresketch_model::{Design, KeyKind, Kind, Sketches, Span};
 
 use crate::support::design;
 
@@ -18,7 +18,9 @@ fn printed(kind: &str, parameters: &str) -> String {
 
 #[test]
 fn every_default_is_filled_in() {
-    let count_min = "rows = 4; columns = 1024; counter_bits = 32; weight = 'packets'";
+    let count_min = "rows = 4; columns = 1024; counter_bits = 51; weight = 'packets'";
+    let spread = "of = 'dst'; slots = 1024; threshold = 100";
+    let ultra = format!("{spread}; counter = 'ultraloglog'; buckets = 16; history = 2");
     let scale = "bits = 32; bitmaps = 3; full_at = 20";
     for (kind, given, wanted) in [
         ("hll", "", "buckets = 1024"),
@@ -41,12 +43,10 @@ fn every_default_is_filled_in() {
             "ageing = 'sliding'; window = 1003",
             &format!("{count_min}; ageing = 'sliding'; window = 1000; segments = 5"),
         ),
-        ("spread", "", &format!("of = 'dst'; slots = 1024; threshold = 100; {scale}")),
-        (
-            "spread",
-            "window = '1m'",
-            &format!("of = 'dst'; slots = 1024; threshold = 100; {scale}; window = '60s'"),
-        ),
+        ("spread", "", &ultra),
+        ("spread", "window = '1m'", &format!("{ultra}; window = '60s'")),
+        ("spread", "counter = 'scaled-bitmap'", &format!("{spread}; {scale}")),
+        ("spread", "bitmaps = 3", &format!("{spread}; {scale}")),
     ] {
         assert_eq!(printed(kind, given), wanted);
     }
@@ -88,7 +88,9 @@ fn limits_are_kept_to_the_last_value() {
         ("count-min", "columns", [1, 2, 1 << 19, 1 << 21]),
         ("count-min", "counter_bits", [1, 2, 64, 65]),
         ("spread", "slots", [2, 4, 1 << 16, 1 << 17]),
-        ("spread", "threshold", [1, 2, 20 << 27, (20 << 27) + 1]),
+        ("spread", "threshold", [1, 2, 1 << 32, (1 << 32) + 1]),
+        ("spread", "buckets", [4, 8, 64, 128]),
+        ("spread", "history", [0, 1, 4, 5]),
     ] {
         for value in [least, most] {
             assert!(
@@ -254,4 +256,128 @@ fn each_sketch_takes_the_alert_of_its_namesake() {
     let mut sketches = Sketches::new(&with_levels([1, 2]));
     sketches.take_alerts(&with_levels([3, 4]));
     assert_eq!(sketches.design(), &with_levels([3, 4]));
+}
+
+fn one(parameters: &str) -> Result<Design, String> {
+    Design::parse(&format!("[[sketch]]\n{}", parameters.replace(';', "\n")))
+        .map_err(|error| error.to_string())
+}
+
+#[test]
+fn a_scaled_bitmaps_threshold_is_within_its_levels_and_its_sizes_are_its_own() {
+    let scaled = |more: String| one(&format!("kind = 'spread'; bits = 32; {more}"));
+    assert!(scaled(format!("threshold = {}", 20_u64 << 27)).is_ok());
+    assert!(scaled(format!("threshold = {}", (20_u64 << 27) + 1)).is_err());
+    assert!(
+        scaled("buckets = 16".to_owned()).unwrap_err().contains("unknown parameter \"buckets\"")
+    );
+    assert!(
+        scaled("counter = 'ultraloglog'".to_owned())
+            .unwrap_err()
+            .contains("unknown parameter \"bits\"")
+    );
+}
+
+#[test]
+fn a_default_counter_holds_100_gigabits_for_its_interval_or_its_window_or_for_months() {
+    for (reach, seconds) in [
+        ("", 1e7),
+        ("interval = 1000", 1e7),
+        ("ageing = 'bit-marking'; window = '1s'", 1e7),
+        ("interval = '10s'", 10.0),
+        ("interval = '366days'", 3.2e7),
+        ("ageing = 'sliding'; window = '1h'", 3600.0),
+    ] {
+        for (weight, rate) in [("bytes", 12.5e9), ("packets", 148.81e6)] {
+            let design = one(&format!("kind = 'count-min'; weight = '{weight}'; {reach}")).unwrap();
+            let Kind::CountMin { counter_bits, .. } = design.sketches()[0].kind else {
+                unreachable!()
+            };
+            let (holds, needed) = (2f64.powi(counter_bits as i32), rate * seconds);
+            assert!(
+                holds > needed && (holds < 4.0 * needed || counter_bits == 32),
+                "{reach}, {weight}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_level_can_be_a_rate() {
+    let level = |sketch: &str, rate: &str| {
+        one(&format!("{sketch}; alert_above = '{rate}'"))
+            .map(|design| design.sketches()[0].alert_above.unwrap())
+    };
+    let (bytes, packets) = (
+        "kind = 'count-min'; weight = 'bytes'; interval = '10s'",
+        "kind = 'count-min'; ageing = 'sliding'; window = '1m'",
+    );
+    for rate in ["5 Gbit/s", "5Gbps", "5000 Mbit/s", "0.005 Tb/s", "5e9 bit/s"] {
+        assert_eq!(level(bytes, rate), Ok(6_250_000_000), "{rate}");
+    }
+    for rate in ["20k packet/s", "20 kpacket/s", "20kpps", "20000 packets/s"] {
+        assert_eq!(level(packets, rate), Ok(1_200_000), "{rate}");
+    }
+    for (sketch, rate, why) in [
+        (bytes, "5 GB/s", "must be a whole number, or a rate"),
+        (bytes, "-1 bit/s", "must be a whole number, or a rate"),
+        (bytes, "1 pps", "needs weight = \"packets\""),
+        (packets, "1 Gbit/s", "needs weight = \"bytes\""),
+        ("kind = 'count-min'", "1 pps", "needs an interval or a sliding window in time"),
+        ("kind = 'hll'; interval = '1s'", "1 pps", "counts neither packets nor bytes"),
+    ] {
+        assert!(
+            level(sketch, rate).unwrap_err().contains(why),
+            "{rate}: {:?}",
+            level(sketch, rate)
+        );
+    }
+}
+
+#[test]
+fn a_level_that_no_answer_can_pass_is_refused() {
+    for (sketch, highest, why) in [
+        (
+            "kind = 'count-min'; top = 1; counter_bits = 32",
+            u64::from(u32::MAX),
+            "raise counter_bits",
+        ),
+        ("kind = 'count-min'; counter_bits = 8; columns = 4", 1020, "raise counter_bits"),
+        (
+            "kind = 'count-min'; top = 1; counter_bits = 8; ageing = 'sliding'",
+            1275,
+            "raise counter_bits",
+        ),
+        ("kind = 's-bitmap'; max_count = 50000", 50_000, "larger"),
+        ("kind = 'linear-bitmap'; bits = 100", 530, "larger"),
+        ("kind = 'hll'; key = 'protocol'", 256, "protocol has no more values"),
+        ("kind = 'hll'; interval = 500", 500, "only 500 records"),
+        ("kind = 'spread'; of = 'dst-port'", 65_536, "dst-port has no more values"),
+    ] {
+        assert!(one(&format!("{sketch}; alert_above = {}", highest - 1)).is_ok(), "{sketch}");
+        let error = one(&format!("{sketch}; alert_above = {highest}")).unwrap_err();
+        assert!(
+            error.contains(&format!("no answer can be above {highest}: ")) && error.contains(why),
+            "{error}"
+        );
+    }
+}
+
+#[test]
+fn a_snapshots_design_gives_the_sizes_that_a_file_leaves_unsaid_and_nothing_else() {
+    let stored = "seed = 9\n[[sketch]]\nkind = 'count-min'\ncounter_bits = 20\nrows = 2\nfilter = 'tcp'\n\
+                  [[sketch]]\nkind = 'spread'\nbits = 16";
+    let stored = Design::parse(stored).unwrap();
+    let beside = |first: &str, second: &str| {
+        let text = format!(
+            "[[sketch]]\nkind = 'Count_Min'\n{first}\n[[sketch]]\nkind = 'spread'\n{second}"
+        );
+        let (design, names_seed) = Design::parse_beside(&text, Some(&stored)).unwrap();
+        assert!(!names_seed);
+        design.with_seed(9).difference(&stored)
+    };
+    assert_eq!(beside("filter = 'tcp'", ""), None);
+    assert!(beside("", "").unwrap().ends_with("nothing against filter = 'tcp'"));
+    assert!(beside("filter = 'tcp'\nrows = 4", "").unwrap().ends_with("rows = 4 against rows = 2"));
+    assert!(beside("filter = 'tcp'", "buckets = 16").unwrap().contains("ultraloglog"));
 }

@@ -1,7 +1,7 @@
 //! Known answers that freeze the hash, and the functions that cut it up.
 
 use proptest::prelude::*;
-use wiresketch_model::hash::{Hash, expand_seed, rank, reduce};
+use wiresketch_model::hash::{Hash, expand_seed, rank, reduce, seed_behind};
 use wiresketch_model::{KeyKind, item_word};
 
 use crate::support::config;
@@ -67,5 +67,18 @@ proptest! {
         let share = f64::from(word >> (32 - kept)) / f64::from(1 << kept);
         prop_assert_eq!(reduce(word, size), (share * f64::from(size)) as usize);
         prop_assert_eq!(reduce(word, 1 << power), (word >> (32 - power)) as usize);
+    }
+}
+
+#[test]
+fn a_seed_is_found_again_from_what_it_expands_to() {
+    
+    for seed in [0, 1, 0x0123_4567_89ab_cdef, u64::MAX] {
+        // The low half of SplitMix's last product, which the search has to guess.
+        let z = seed.wrapping_add(0x9e37_79b9_7f4a_7c15);
+        let z = (z ^ z >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        let low = (z ^ z >> 27).wrapping_mul(0x94d0_49bb_1331_11eb) as u32;
+        assert_eq!(seed_behind(expand_seed(seed), low & !0xffff..=low | 0xffff), Some(seed));
+        assert_eq!(seed_behind(expand_seed(seed), !low & !0xffff..=!low | 0xffff), None);
     }
 }

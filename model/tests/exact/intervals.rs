@@ -4,7 +4,7 @@ use proptest::prelude::*;
 use wiresketch_model::exact::Truth;
 use wiresketch_model::{Design, Kind, Record, Sketch, Sketches};
 
-use crate::support::{config, item_at, items, only, table, timed};
+use crate::support::{config, design, item_at, items, only, table, timed};
 
 const MS: u64 = 1_000_000;
 
@@ -85,6 +85,37 @@ proptest! {
                 prop_assert_eq!(sketch.matched(), Some(fresh.position().records));
                 prop_assert_eq!(truth.total(sketch.now()), fresh_truth.total(0));
             }
+        }
+    }
+}
+
+#[test]
+fn a_large_sketch_that_is_emptied_key_by_key_is_as_a_new_one() {
+    for (kind, sizes) in [
+        ("count-min", "key = 'src'; columns = 4096; top = 2"),
+        ("spread", "threshold = 3"),
+        ("s-bitmap", ""),
+    ] {
+        let design = design(kind, &format!("{sizes}; interval = '1ms'"));
+        let record = |interval: u32, at: u32| {
+            let flow = wiresketch_model::Flow::v4((at % 40 + 7 * interval).into(), at.into());
+            Record::packet(u64::from(interval) * 1_000_000, flow, 40)
+        };
+        let mut all = Sketches::new(&design);
+        // Some intervals have too many records to be remembered, and one is skipped.
+        for (interval, count) in [(0, 30), (1, 5000), (2, 60), (3, 1), (5, 70), (6, 20), (7, 90)] {
+            let records: Vec<Record> = (0..count).map(|at| record(interval, at)).collect();
+            let mut alone = Sketches::new(&design);
+            alone.add_batch(&records);
+            all.add_batch(&records);
+            let rows = |sketches: &Sketches| -> Vec<Vec<u64>> {
+                let tables = only(sketches).shapes().into_iter().enumerate();
+                let rows =
+                    tables.flat_map(|(table, shape)| (0..shape.rows).map(move |row| (table, row)));
+                rows.map(|(table, row)| only(sketches).read(table, row)).collect()
+            };
+            assert!(rows(&all) == rows(&alone), "{kind}, interval {interval}");
+            assert_eq!(only(&all).estimate(), only(&alone).estimate());
         }
     }
 }

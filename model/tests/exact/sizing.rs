@@ -123,7 +123,7 @@ fn goals_loosen_in_round_steps() {
 
 #[test]
 fn memory_counts_tables_stamps_and_keys() {
-    let (counters, top) = (4 * 1024 * 32, |key: u64| 256 * (16 + 32 + key));
+    let (counters, top) = (4 * 1024 * 51, |key: u64| 256 * (16 + 51 + key));
     for (kind, sizes, ipv6, wanted) in [
         ("hll", "", true, 1024 * 5),
         ("sliding-hll", "window = 1024", true, 1024 * 12 * (5 + 11)),
@@ -132,14 +132,15 @@ fn memory_counts_tables_stamps_and_keys() {
         ("linear-bitmap", "", true, 16_384),
         ("scaled-bitmap", "", true, 96 + 5),
         ("count-min", "", true, counters),
-        ("count-min", "ageing = 'sliding'", true, 5 * counters + 4096 * 4),
+        ("count-min", "ageing = 'sliding'", true, 5 * 4096 * 32 + 4096 * 4),
         ("count-min", "ageing = 'bit-marking'; top = 1", true, counters + 4096 * 2 + top(297 + 2)),
         ("count-min", "top = 1; key = 'biflow'", false, counters + top(104)),
         ("count-min", "top = 1; key = 'pair/24/64'", true, counters + top(129)),
         ("count-min", "top = 1; key = 'dst/24'", false, counters + top(24)),
         ("count-min", "top = 1; key = 'dst-port'", true, counters + top(16)),
         ("count-min", "top = 1; key = 'item'", true, counters + top(64)),
-        ("spread", "window = 9", true, 1024 * (6 + 16 + 2 + 101 + 129)),
+        ("spread", "window = 9", true, 1024 * (6 + 16 + 2 + 112 + 129)),
+        ("spread", "window = 9; bits = 32", true, 1024 * (6 + 16 + 2 + 101 + 129)),
     ] {
         assert_eq!(
             memory_bits(&design(kind, sizes).sketches()[0], ipv6),

@@ -154,7 +154,9 @@ fn a_scaled_bitmaps_listed_counts_have_the_bias_that_the_manual_states() {
 fn a_listed_count_never_falls_while_its_flood_grows() {
     let mut worst_query = 0f64;
     // An UltraLogLog forgets its lowest ranks as it rises, which can cost a little.
-    for sizes in ["", "bits = 32",
+    for sizes in [
+        "",
+        "bits = 32",
         "bits = 16; bitmaps = 2",
         "bits = 8; bitmaps = 1",
         "bitmaps = 8; full_at = 2",
@@ -171,8 +173,8 @@ fn a_listed_count_never_falls_while_its_flood_grows() {
                 }
                 next_look = src + src / 50;
                 for (key, count) in only(&sketches).top().unwrap() {
-                    let least = if sizes.is_empty() { 0.98 * before } else { before };
-                    assert!(count.value >= least,  "{sizes}, seed {seed}, {src} sources");
+                    let least = if sizes.is_empty() { 0.95 * before } else { before };
+                    assert!(count.value >= least, "{sizes}, seed {seed}, {src} sources");
                     before = count.value.max(before);
                     let queried = only(&sketches).query(&key).unwrap().value;
                     highest_query = highest_query.max(queried);

@@ -5,8 +5,7 @@
 //! for both answers in as many, and a fourth chooses. Three boundaries hold synthesis to that.
 
 use super::levels::Sizes;
-use super::successor::Successor;
-use crate::blocks::Boundary;
+use crate::blocks::{Boundary, Successor};
 use crate::rtl::prelude::*;
 
 packed! {

@@ -6,8 +6,7 @@ use wiresketch_host::sketch as host;
 use wiresketch_model::sketch::spread::TAG_BITS;
 
 use super::counter::Counter;
-use super::successor::Successor;
-use crate::blocks::{Alive, Table};
+use crate::blocks::{Alive, Successor, Table};
 use crate::rtl::prelude::*;
 use crate::sketch::key_store::KeyStore;
 use crate::sketch::{Context, Readout, Shown, Wiring, shown};

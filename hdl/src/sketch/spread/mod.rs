@@ -17,7 +17,6 @@ mod counter;
 mod half;
 mod levels;
 mod scaled;
-mod successor;
 mod ultra;
 mod weaker;
 
@@ -31,7 +30,6 @@ pub(super) use bitmap::Bitmap;
 pub(super) use bits::Change;
 use half::Half;
 pub(super) use levels::{Aim, Sizes};
-pub(super) use successor::Successor;
 use weaker::Weaker;
 
 #[derive(LogicBlock)]

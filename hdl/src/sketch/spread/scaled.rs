@@ -9,8 +9,7 @@ use super::bitmap::Bitmap;
 use super::bits::Bitset;
 use super::counter::Ports;
 use super::levels::{Aim, Newcomer, Sizes, State, Value};
-use super::successor::Successor;
-use crate::blocks::{RANK_BITS, Storage};
+use crate::blocks::{RANK_BITS, Storage, Successor};
 use crate::rtl::prelude::*;
 
 /// Finds a value's bitmap and its bit, and what a newcomer with that one value looks like.

@@ -1,4 +1,4 @@
-//! One more than a strength or a base.
+//! Counts without a carry chain.
 
 use crate::rtl::prelude::*;
 
