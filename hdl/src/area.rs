@@ -53,9 +53,9 @@ impl Logic {
         self.area.delay_flip_flops.min(spare_blocks * Self::LEAST_SAVING)
     }
 
-    /// Its flip-flops.
+    /// Its flip-flops on an ECP5, where most of those behind a RAM are inside its block.
     pub fn flip_flops(self) -> usize {
-        self.area.flip_flops + self.area.instance_bits
+        self.area.flip_flops + self.area.instance_bits / 4
     }
 
     /// Its logic cells in a family. The factors are fitted to what Yosys makes of the example designs.

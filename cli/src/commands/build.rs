@@ -11,6 +11,7 @@ use wiresketch_board::flow::{Clock, Flow, Netlist, Report, check_fit};
 use wiresketch_board::{Board, Family, Part, Resources};
 use wiresketch_hdl::frames::{RxDelay, SIFTING_MHZ};
 use wiresketch_hdl::{ram_blocks, timing};
+use wiresketch_model::{Design, Kind};
 
 use crate::args::{Usage, megahertz};
 use crate::designs::DesignArgs;
@@ -78,12 +79,23 @@ pub struct Args {
     hardware: HardwareArgs,
 }
 
+/// What to try first if a design misses its clock, and its counters are likely to be too wide for that.
+fn narrower_counters(design: &Design, flow: &Flow) -> Option<String> {
+    design.sketches().iter().find_map(|spec| {
+        let Kind::CountMin { counter_bits, top, .. } = spec.kind else { return None };
+        let widest = flow.part.widest_counter(flow.target_mhz, top > 0);
+        (counter_bits > widest && widest >= 16)
+            .then(|| format!("counter_bits = {widest} in sketch {:?}, ", spec.name))
+    })
+}
+
 fn rx_delay(text: &str) -> Result<RxDelay, &'static str> {
     RxDelay::from_ns(text.trim().trim_end_matches("ns").trim().parse().unwrap_or(f64::NAN))
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let flow = args.prepare()?;
+    let (flow, design) = args.prepare()?;
+    let advice = narrower_counters(&design, &flow).unwrap_or_default();
     files::private_folder(&args.out)?;
     let spinner = progress::start("synthesising", None);
     let mut netlist = flow.synthesise()?;
@@ -136,7 +148,7 @@ pub fn run(args: Args) -> Result<()> {
         }
         let paths = paths.display();
         bail!(
-            "{missed}. Try another --place-seed or a lower --clock; the slowest path is in {paths}"
+            "{missed}. Try {advice}another --place-seed or a lower --clock; the slowest path is in {paths}"
         );
     }
     printed
@@ -161,7 +173,7 @@ impl Args {
     }
 
     /// Checks the design against its target, and readies the folder.
-    fn prepare(&self) -> Result<Flow> {
+    fn prepare(&self) -> Result<(Flow, Design)> {
         let board = self.board.as_deref().map(boards::load).transpose()?;
         let design = boards::design(&self.design, board.as_ref())?;
         let part = board.as_ref().map(Board::part).or(self.part).context("no board or part")?;
@@ -211,7 +223,7 @@ impl Args {
         if ram_blocks > 2 * part.capacity().ram_blocks {
             check_fit(part, Resources { ram_blocks, ..Resources::default() })?;
         }
-        Ok(flow)
+        Ok((flow, design))
     }
 }
 

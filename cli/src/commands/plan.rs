@@ -198,6 +198,9 @@ fn clocks_per_key(packet_rate: u64, mhz: f64) -> Result<usize> {
 pub fn run(args: Args) -> Result<()> {
     let board = args.board.as_deref().map(boards::load).transpose()?;
     let part = board.as_ref().map(Board::part).or(args.part);
+    if let Some(board) = board.clone().filter(|_| args.probe) {
+        board.probe(0, Default::default())?;
+    }
     let probe_mhz = board.as_ref().and_then(Board::probe_mhz).map(|mhz| args.clock.unwrap_or(mhz));
     let board_mhz =
         board.as_ref().map(|board| probe_mhz.filter(|_| args.probe).unwrap_or(board.clock_mhz()));

@@ -110,6 +110,7 @@ impl Target {
         let [logic_cells, flip_flops] = [logic_cells, flip_flops].map(|count| count as u32);
         let high =
             Resources { logic_cells: logic_cells + logic_cells / 20, flip_flops, ram_blocks: 0 };
+
         let is_crowded = self.clocks_per_key.is_some() && self.is_board() && part.is_crowded(high);
         (logic_cells > has.logic_cells || is_crowded).then_some("logic")
     }

@@ -76,7 +76,8 @@ fn every_command_runs() {
 }
 
 /// What stands in for the commands that take hours, and for the one that runs this very test.
-const SHORTER: [(&str, &str); 5] = [
+const SHORTER: [(&str, &str); 6] = [
+    ("scripts/check-designs", "DESIGNS=20 SIMULATED=2 scripts/check-designs"),
     ("scripts/benchmark", "scripts/benchmark software; scripts/benchmark hardware bare"),
     ("scripts/mutate-hardware", "DESIGNS=lists MUTANTS=8 scripts/mutate-hardware"),
     ("scripts/mutate-model", "scripts/mutate-model --shard 0/500"),

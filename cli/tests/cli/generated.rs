@@ -11,12 +11,14 @@ use std::thread;
 use fastrand::Rng;
 use wiresketch_board::Tool;
 use wiresketch_model::design::draw;
-use wiresketch_model::{Design, KeyKind};
+use wiresketch_model::{Design, KeyKind, Sketch, Sketches};
 
 use crate::support::{Outcome, Sandbox};
 
 /// How many powers of two a simulated design's numbers may rise above their lowest.
 const SMALL: u32 = 7;
+/// The most rows in a table of theirs. A clear takes a clock for each, and Icarus is slow.
+const MOST_ROWS: usize = 1024;
 /// The same for the others: most are small, since lint takes no longer to find a fault there.
 const SPANS: [u32; 4] = [4, 8, 12, 64];
 
@@ -32,8 +34,15 @@ impl Case {
     fn new(number: u64, is_simulated: bool) -> Self {
         let mut rng = Rng::with_seed(number);
         let span = if is_simulated { SMALL } else { SPANS[rng.usize(..SPANS.len())] };
-        let text = draw::design(&mut |limit| rng.u64(..limit), 3, span);
-        let design = Design::parse(&text).unwrap();
+        let (text, design) = loop {
+            let text = draw::design(&mut |limit| rng.u64(..limit), 3, span);
+            let design = Design::parse(&text).unwrap();
+            let is_small =
+                |sketch: &Sketch| sketch.shapes().iter().all(|shape| shape.rows <= MOST_ROWS);
+            if !is_simulated || Sketches::new(&design).iter().all(is_small) {
+                break (text, design);
+            }
+        };
         let mut flags = ["--bus axi-lite", "--bus wishbone"][rng.usize(..2)].to_owned();
         if design.is_probe() || rng.u8(..4) == 0 {
             flags += [" --timer-mhz 10", " --timer-mhz 125", " --timer-mhz 400"][rng.usize(..3)];

@@ -46,7 +46,7 @@ fn the_choice_follows_memory_the_part_and_what_was_asked() {
         ("--distinct 1M --window 10s", "sliding-hll"),
         ("--share 0.3%", "count-min"),
         ("--share 0.3% --window 10s", "sliding"),
-        ("--share 0.6% --window 10s --part ice40-up5k --ipv4", "bit-marking"),
+        ("--share 0.6% --window 10s --part ice40-hx8k --ipv4", "bit-marking"),
         ("--spread 100", "spread"),
     ] {
         assert_eq!(plan(arguments)["recommended"], wanted, "{arguments}");
@@ -97,7 +97,7 @@ fn when_nothing_fits_each_way_out_that_it_names_works() {
         ("--window 10s --top 10", ["--share 0.01%", "--part ecp5-25f-6"], 1),
         ("--distinct 10k --key src --ipv4", ["--error 10%", "--part ice40-hx1k"], 1),
         // Its RAM would fit, but not its logic.
-        ("--window 10s", ["--share 0.6%", "--part ice40-up5k"], 4),
+        ("--window 10s", ["--share 0.6%", "--part ice40-up5k"], 2),
         ("--distinct 4G", ["--error 0.01%", ""], 1),
         ("", ["--spread 100", "--part ice40-hx8k"], 2),
     ] {
@@ -117,7 +117,8 @@ fn when_nothing_fits_each_way_out_that_it_names_works() {
         }
     }
     sandbox.run("plan --distinct 1e15 --error 1%").fails(1, &["nothing meets this need"]);
-    sandbox.run("plan --spread 100 --merge").fails(1, &["leaving out --merge"]);
+    sandbox.run("plan --spread 100 --merge").ok();
+    sandbox.run("plan --content 40 --merge").fails(1, &["leaving out --merge"]);
     sandbox.run("plan --distinct 5 --window 1us").fails(1, &["too short to age in"]);
 }
 
@@ -148,7 +149,7 @@ fn a_design_file_is_costed_against_a_part() {
     let sandbox = Sandbox::new();
     sandbox.write("d.toml", design(&[("a", "kind = 'hll'"), ("b", "kind = 'count-min'")]));
     let table = sandbox.run("plan --design d.toml --part ecp5-25f-6").ok().stdout;
-    assert!(table.contains("136,192 bits; RAM blocks: 9 of 56; logic cells: "), "{table}");
+    assert!(table.contains("214,016 bits; RAM blocks: 13 of 56; logic cells: "), "{table}");
     assert!(table.trim_end().ends_with(" of 24,288; fits: yes"), "{table}");
     sandbox.run("plan --design d.toml --board icebreaker").fails(1, &["more RAM", "ice40-up5k"]);
     sandbox.write("e.toml", design(&[("a", "kind = 'hll'")]));

@@ -154,11 +154,12 @@ fn any_length_of_input_gives_a_small_page_of_finite_numbers() {
 #[test]
 fn a_failed_report_replaces_nothing() {
     let sandbox = Sandbox::new();
-    sandbox.write("a.pcap", pcap([(1, 1, 1)])).write("report.html", "old").write("bad", [0; 99]);
+    sandbox.write("a.pcap", pcap([(1, 1, 1)])).write("bad", [0; 99]).run("report a.pcap").ok();
+    let old = fs::read(sandbox.path("report.html")).unwrap();
     sandbox.run("report a.pcap --out a.pcap").fails(2, &["--out would replace a.pcap"]);
     sandbox.run("report a.pcap --out no/such.html").fails(1, &["cannot write no/such.html"]);
     sandbox.run("report a.pcap bad").fails(1, &["bad"]);
-    assert_eq!(fs::read(sandbox.path("report.html")).unwrap(), b"old");
+    assert!(fs::read(sandbox.path("report.html")).unwrap() == old);
 }
 
 #[test]

@@ -81,7 +81,7 @@ fn parts() -> Sandbox {
     let sandbox = Sandbox::new();
     let sketches = [
         ("sources", "kind = 'hll', key = 'src'"),
-        ("scanners", "kind = 'spread', threshold = 50"),
+        ("scanners", "kind = 'spread', threshold = 50, counter = 'scaled-bitmap'"),
         ("recent", "kind = 'sliding-hll', window = '2s', tick = '1s'"),
         ("talkers", "kind = 'count-min', key = 'src', top = 3, alert_above = 100"),
         ("learnt", "kind = 's-bitmap'"),

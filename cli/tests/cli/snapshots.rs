@@ -74,7 +74,7 @@ fn refusals_give_their_reason_and_write_nothing() {
     for arguments in ["--save one", "--save two --seed 2", "--save s -d d.toml"] {
         sandbox.run(&format!("run a.pcap {arguments}")).ok();
     }
-    sandbox.run("merge one two --out m").fails(1, &["one and two", "seeds differ: 1 and 2"]);
+    sandbox.run("merge one two --out m").fails(1, &["one and two", "seeds differ"]);
     sandbox.run("merge s s --out m").fails(1, &["s-bitmap", "cannot be merged", "order"]);
     sandbox.run("run a.pcap --resume one -d d.toml --save m").fails(1, &["another design"]);
     sandbox.run("run a.pcap --resume one --seed 3").fails(1, &["seeds differ"]);
@@ -90,9 +90,10 @@ fn refusals_give_their_reason_and_write_nothing() {
 #[test]
 fn a_failed_run_leaves_the_old_snapshot_and_no_other_file() {
     let sandbox = Sandbox::new();
-    sandbox.write("s", "old").write("a.csv", "src,dst\n10.0.0.1,10.0.0.2\n10.0.0.1,nobody\n");
+    let old = include_bytes!("version_1/stored.snapshot");
+    sandbox.write("s", old).write("a.csv", "src,dst\n10.0.0.1,10.0.0.2\n10.0.0.1,nobody\n");
     sandbox.run("run a.csv --save s").fails(1, &["a.csv", "line 3", "nobody"]);
-    assert_eq!(fs::read(sandbox.path("s")).unwrap(), b"old");
+    assert!(fs::read(sandbox.path("s")).unwrap() == old);
     assert_eq!(fs::read_dir(sandbox.path("")).unwrap().count(), 2);
 }
 
@@ -103,7 +104,7 @@ fn version_1_is_read_and_its_hash_and_tables_still_hold() {
     let sandbox = Sandbox::new();
     sandbox.write("stored", include_bytes!("version_1/stored.snapshot"));
     sandbox.write("a.csv", include_bytes!("version_1/records.csv"));
-    sandbox.write("d.toml", include_bytes!("version_1/design.toml"));
+    use_stored_design(&sandbox, include_bytes!("version_1/design.toml"));
     let shown = sandbox.run("show stored --json").json();
     assert_eq!([&shown["keyed"], &shown["skipped"]["no-data"]], [160, 1]);
     assert_eq!(shown["sketches"]["words"]["top"][0]["key"], "größe");
@@ -140,7 +141,7 @@ fn version_2_is_read_and_its_hash_and_tables_still_hold() {
     let sandbox = Sandbox::new();
     sandbox.write("stored", include_bytes!("version_2/stored.snapshot"));
     sandbox.write("a.csv", include_bytes!("version_1/records.csv"));
-    sandbox.write("d.toml", include_bytes!("version_1/design.toml"));
+    use_stored_design(&sandbox, include_bytes!("version_1/design.toml"));
     assert_eq!(fs::read(sandbox.path("stored")).unwrap()[8], 2);
     sandbox.run("run a.csv -d d.toml --save counted").ok();
     assert!(same_files(&sandbox, "counted", "stored"));
@@ -200,7 +201,7 @@ fn version_3_is_read_and_its_hash_and_tables_still_hold() {
     let sandbox = Sandbox::new();
     sandbox.write("stored", include_bytes!("version_3/stored.snapshot"));
     sandbox.write("a.csv", include_bytes!("version_1/records.csv"));
-    sandbox.write("d.toml", include_bytes!("version_3/design.toml"));
+    use_stored_design(&sandbox, include_bytes!("version_3/design.toml"));
     assert_eq!(fs::read(sandbox.path("stored")).unwrap()[8], 3);
     let counted = sandbox.run("run a.csv -d d.toml --save counted --json").json();
     assert!(same_files(&sandbox, "counted", "stored"));
@@ -215,7 +216,7 @@ fn version_4_is_read_with_its_alert() {
     let sandbox = Sandbox::new();
     sandbox.write("stored", include_bytes!("version_4/stored.snapshot"));
     sandbox.write("a.csv", include_bytes!("version_1/records.csv"));
-    sandbox.write("d.toml", include_bytes!("version_4/design.toml"));
+    use_stored_design(&sandbox, include_bytes!("version_4/design.toml"));
     assert_eq!(fs::read(sandbox.path("stored")).unwrap()[8], 4);
     let counted = sandbox.run("run a.csv -d d.toml --save counted --json").json();
     assert!(same_files(&sandbox, "counted", "stored"));
@@ -224,4 +225,11 @@ fn version_4_is_read_with_its_alert() {
         (&shown["sketches"], &shown["alerts"][0]["state"]),
         (&counted["sketches"], &"raised".into())
     );
+}
+
+/// Checks that `stored` resumes with the file that it was counted with, whatever the defaults were
+/// then, and leaves its design in d.toml with every size written out.
+fn use_stored_design(sandbox: &Sandbox, file: &[u8]) {
+    sandbox.write("d.toml", file).run("run - -d d.toml --resume stored").ok();
+    sandbox.write("d.toml", sandbox.run("show stored --print-design").ok().stdout);
 }

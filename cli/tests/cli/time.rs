@@ -33,7 +33,8 @@ fn a_warning_that_arises_in_an_interval_is_given_once_in_every_format() {
     let sandbox = Sandbox::new();
     let rows =
         "1700000000,10.0.0.1,10.0.0.9,6,1,2,1,9000000000\n1700000060,10.0.0.1,10.0.0.9,6,1,2,1,6";
-    sandbox.write("a.csv", format!("{HEADER}\n{rows}\n")).write("d.toml", design(&[("c", BYTES)]));
+    sandbox.write("a.csv", format!("{HEADER}\n{rows}\n"));
+    sandbox.write("d.toml", design(&[("c", &format!("{BYTES}, counter_bits = 32"))]));
     for format in ["", "--csv", "--json"] {
         for (every, words) in [
             ("10s", ["4 counters are saturated", "(at 2023-11-14T22:13:30Z)"]),

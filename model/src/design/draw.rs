@@ -118,7 +118,7 @@ impl Draw<'_> {
     /// Small numbers are as likely as large ones, and both ends are likelier still.
     fn number(&mut self, range: RangeInclusive<u64>) -> u64 {
         let (lowest, width) = (*range.start(), range.end() - range.start());
-        let within = width.min(lowest.max(1).saturating_mul(1 << self.span));
+        let within = width.min(lowest.max(1).saturating_mul(2_u64.saturating_pow(self.span)));
         let above = match self.below(10) {
             0 => 0,
             1 => within,

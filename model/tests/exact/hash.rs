@@ -72,7 +72,6 @@ proptest! {
 
 #[test]
 fn a_seed_is_found_again_from_what_it_expands_to() {
-    
     for seed in [0, 1, 0x0123_4567_89ab_cdef, u64::MAX] {
         // The low half of SplitMix's last product, which the search has to guess.
         let z = seed.wrapping_add(0x9e37_79b9_7f4a_7c15);
