@@ -1,7 +1,7 @@
 //! The design that a command is given, and where its seed comes from.
 //!
 //! The first of these decides: `--seed`, the design file, `WIRESKETCH_SEED`, the snapshot or the
-//! core that the design is used with, and the user's [secret](crate::secret).
+//! core that the design is used with, and the user's [secret].
 
 use std::path::PathBuf;
 
@@ -141,5 +141,5 @@ pub fn warn_of_public_seed(what: &str, leave: &str) {
 pub fn difference(ours: &Design, theirs: &Design) -> Option<String> {
     // Designs that count different things have different seeds too, and that would hide the cause.
     let counted = ours.clone().with_seed(theirs.seed()).difference(theirs);
-    counted.or_else(|| Some(format!("{}: {}", ours.difference(theirs)?, secret::ADVICE)))
+    counted.or_else(|| Some(format!("{}: {}", ours.difference(theirs)?, secret::advice())))
 }

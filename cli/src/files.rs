@@ -1,8 +1,8 @@
 //! Writes a file so that a reader, or a crash, finds the old one or the new one and nothing between.
 
-use std::fs::{self, DirBuilder, File};
+use std::fs::{self, File};
 use std::io::{self, Read};
-use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
+use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
@@ -28,7 +28,7 @@ pub enum Kind {
     Snapshot,
     Design,
     Report,
-    Capture,
+    Sample,
     Waves,
 }
 
@@ -38,7 +38,7 @@ impl Kind {
             Self::Snapshot => "snapshot",
             Self::Design => "design file",
             Self::Report => "report of wiresketch's",
-            Self::Capture => "pcap file",
+            Self::Sample => "capture that `sample` wrote",
             Self::Waves => "VCD file",
         }
     }
@@ -60,20 +60,19 @@ impl Kind {
                 Self::Report => {
                     text.starts_with("<!DOCTYPE html>") && text.contains("wiresketch report")
                 }
-                Self::Capture => {
-                    let magic = head.first_chunk().copied().unwrap_or_default();
-                    let either_order = [u32::from_le_bytes(magic), u32::from_be_bytes(magic)];
-                    either_order.iter().any(|magic| [0xa1b2_c3d4, 0xa1b2_3c4d].contains(magic))
-                }
+                Self::Sample => wiresketch_capture::sample::is_sample(&head),
                 Self::Waves => text.starts_with('$') && text.contains("$timescale"),
             })
     }
 }
 
-/// Makes a folder for files that hold a seed, unless it is there. Only its owner can enter a new one.
+/// Makes a folder for files that hold a seed, unless it is there. From now on only the user can
+/// read what this program and its tools make.
+#[expect(unsafe_code, reason = "only the C library can set the mask")]
 pub fn private_folder(path: &Path) -> Result<()> {
-    let made = DirBuilder::new().recursive(true).mode(0o700).create(path);
-    made.with_context(|| format!("cannot make the folder {}", path.display()))
+    // SAFETY: the call takes a number, and cannot fail.
+    unsafe { libc::umask(0o077) };
+    fs::create_dir_all(path).with_context(|| format!("cannot make the folder {}", path.display()))
 }
 
 /// Replaces the file with what `write` writes. A device or a pipe is written in place.

@@ -14,9 +14,15 @@ use wiresketch_model::Design;
 use crate::output;
 
 /// What a user should know wherever two seeds differ.
-pub const ADVICE: &str = "a design that names no seed gets one from its user's secret, so copy \
-    ~/.config/wiresketch/secret to every machine that counts, or give the design a secret seed = N; \
-    what was counted under two seeds cannot be joined";
+pub fn advice() -> String {
+    let path = path().unwrap_or_else(|| "~/.config/wiresketch/secret".into());
+    format!(
+        "what was counted under two seeds cannot be joined, and a snapshot or a state file keeps its \
+         own. To count under one, copy {} to every machine or give the design a secret seed = N, and \
+         start new snapshots",
+        path.display()
+    )
+}
 
 /// The user's seed for a design. It is a keyed hash of what the design counts, so one design's seed
 /// gives away no other's.

@@ -43,7 +43,9 @@ pub fn save(path: &Path, snapshot: &Snapshot) -> Result<()> {
 /// Refuses a snapshot that does not count what the design counts.
 pub fn check_design(snapshot: &Snapshot, design: &Design) -> Result<()> {
     match designs::difference(snapshot.sketches.design(), design) {
-        Some(difference) => bail!("the snapshot was made with another design: {difference}"),
+        Some(difference) => bail!(
+            "the snapshot was made with another design, and cannot go on under this one: {difference}"
+        ),
         None => Ok(()),
     }
 }

@@ -196,6 +196,20 @@ impl Sample {
     }
 }
 
+/// Whether a file that starts with these bytes is a [`Sample`]'s: its first frame, if it has one,
+/// has the made-up addresses and is no older than [`START_NS`].
+pub fn is_sample(head: &[u8]) -> bool {
+    let mut own = Vec::new();
+    Sample { packets: 1, ..Sample::default() }.write(&mut own).ok();
+    let same = |bytes: Range<usize>| head.get(bytes.clone()) == own.get(bytes);
+    let (file_header, addresses) = (0..24, 40..52);
+    let seconds = head.get(file_header.end..).and_then(<[u8]>::first_chunk).copied();
+    let has_own_frame = |seconds: [u8; 4]| {
+        same(addresses) && u64::from(u32::from_le_bytes(seconds)) >= START_NS / SECOND
+    };
+    same(file_header) && seconds.is_none_or(has_own_frame)
+}
+
 fn client(number: u32) -> Ipv4Addr {
     Ipv4Addr::new(10, 0, (number / 250) as u8, (1 + number % 250) as u8)
 }

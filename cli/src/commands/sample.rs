@@ -43,7 +43,7 @@ pub fn run(args: Args) -> Result<()> {
         }
         return output::checked(write(&mut io::stdout().lock()));
     }
-    files::check_output("--out", &args.out, files::Kind::Capture, [])?;
+    files::check_output("--out", &args.out, files::Kind::Sample, [])?;
     let spinner = progress::start("writing", None);
     files::replace(&args.out, |file| write(file))?;
     drop(spinner);

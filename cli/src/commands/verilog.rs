@@ -29,7 +29,9 @@ pub fn run(args: Args) -> Result<()> {
     let folder = args.out.display();
     files::private_folder(&args.out)?;
     for file in &all {
-        files::replace(&args.out.join(&file.name), |to| to.write_all(file.text.as_bytes()))?;
+        files::replace_private(&args.out.join(&file.name), |to| {
+            to.write_all(file.text.as_bytes())
+        })?;
     }
     let width = all.iter().map(|file| file.name.len()).max().unwrap_or(0);
     output::line(format_args!("{folder}:"))?;

@@ -48,11 +48,14 @@ impl Interval {
     }
 
     /// For how long it was watched, if it has ended and that was less than its length.
+    pub fn watched_seconds(&self) -> Option<f64> {
+        (self.is_complete && self.is_partial).then_some(self.seconds.unwrap_or(0.0))
+    }
+
+    /// The same in words.
     pub fn watched(&self) -> Option<String> {
-        let seconds = self.seconds.map_or("next to no time".to_owned(), |seconds| {
-            format!("{} s", format!("{seconds:.2e}").parse().unwrap_or(seconds))
-        });
-        (self.is_complete && self.is_partial).then_some(seconds)
+        self.watched_seconds()
+            .map(|seconds| format!("{} s", format!("{seconds:.2e}").parse().unwrap_or(seconds)))
     }
 }
 

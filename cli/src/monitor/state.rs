@@ -1,11 +1,11 @@
 //! The snapshot that `watch --state` keeps current.
 
-use std::fs::{self, File};
+use std::fs::{self, File, TryLockError};
 use std::io;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use wiresketch_model::{Position, Snapshot};
 
 use crate::count::render::timestamp;
@@ -23,6 +23,8 @@ pub struct StateFile {
     holds: Option<(Position, u64)>,
     due: Instant,
     is_failing: bool,
+    /// The file, locked against any other `watch`.
+    claimed: Option<File>,
 }
 
 impl StateFile {
@@ -36,7 +38,26 @@ impl StateFile {
         files::check_writable(path)?;
         let stored = path.exists().then(|| snapshots::load(path)).transpose()?;
         let holds = stored.as_ref().map(mark);
-        Ok((Self { path: path.to_owned(), holds, due: Instant::now(), is_failing: false }, stored))
+        let mut state = Self {
+            path: path.to_owned(),
+            holds,
+            due: Instant::now(),
+            is_failing: false,
+            claimed: None,
+        };
+        state.claim()?;
+        Ok((state, stored))
+    }
+
+    /// Locks the file that now has the name, if there is one. Each save makes a new one.
+    fn claim(&mut self) -> Result<()> {
+        self.claimed = None;
+        let Ok(file) = File::open(&self.path) else { return Ok(()) };
+        if let Err(TryLockError::WouldBlock) = file.try_lock() {
+            bail!("another watch keeps its state in {}: name another file", self.path.display());
+        }
+        self.claimed = Some(file);
+        Ok(())
     }
 
     /// When it wants the next snapshot.
@@ -69,8 +90,15 @@ impl StateFile {
     ) -> Result<()> {
         self.due = Instant::now() + PERIOD;
         let Some(snapshot) = snapshot else { return Ok(()) };
-        let aside = if of_core { self.set_aside_unless_held_by(snapshot) } else { Ok(()) };
-        let saved = aside.and_then(|()| snapshots::save(&self.path, snapshot));
+        let mut save = || {
+            self.claim()?;
+            if of_core {
+                self.set_aside_unless_held_by(snapshot)?;
+            }
+            snapshots::save(&self.path, snapshot)?;
+            self.claim()
+        };
+        let saved = save();
         match &saved {
             Ok(()) => self.holds = Some(mark(snapshot)),
             Err(_) if is_last => return saved,

@@ -124,7 +124,7 @@ fn no_output_replaces_a_file_of_another_kind() {
         ("merge s --out", "s"),
         ("report c2.pcap --out", "page"),
         ("plan --distinct 1k --out", "planned"),
-        ("sample --packets 9 --out", "c1.pcap"),
+        ("sample --packets 9 --out", "sample.pcap"),
         ("cosim c2.pcap -d d.toml --waves", "waves"),
     ] {
         for other in ["c1.pcap", "notes", "s"].into_iter().filter(|other| *other != own) {

@@ -68,6 +68,8 @@ fn in_a_series_only_the_first_and_the_last_interval_are_partial() {
     assert_eq!(series.matches("partial").count(), 2, "{series}");
     let table = sandbox.write("a.csv", steady(50..70)).run("run a.csv -d d.toml").ok().stdout;
     assert!(table.contains("partial: watched for 10 s") && table.contains("1 Mbit/s"), "{table}");
+    let csv = sandbox.run("run a.csv -d d.toml --csv").ok().stdout;
+    assert!(csv.contains(",s,previous-partial,,10,,,,\n"), "{csv}");
 }
 
 #[test]

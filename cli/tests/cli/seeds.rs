@@ -99,7 +99,7 @@ fn two_users_snapshots_do_not_merge_and_the_error_says_what_to_do() {
         .for_each(|user| drop(sandbox.run_as(user, &format!("run a.pcap --save {user}.s")).ok()));
     let outcome = sandbox.run_as("ann", "merge ann.s ben.s");
     assert!(!outcome.stderr.contains(&seed_in(&sandbox, "ann.s")));
-    outcome.fails(1, &["the seeds differ", "copy ~/.config/wiresketch/secret", "seed = N"]);
+    outcome.fails(1, &["the seeds differ", "wiresketch/secret to every machine", "seed = N"]);
 }
 
 /// The stored one has seed 1, counters of 32 bits and scaled bitmaps, and its design file says none of that.
@@ -145,6 +145,8 @@ fn snapshots_are_private_even_where_the_old_file_was_not() {
     }
     assert!(sandbox.run("verilog -d d.toml -o core").ok().stdout.contains("hold the seed"));
     assert_eq!(mode(&sandbox, "core"), 0o700);
+    sandbox.run("verilog -d d.toml -o .").ok();
+    assert_eq!(mode(&sandbox, "wiresketch_core.v"), 0o600);
 }
 
 #[test]

@@ -45,6 +45,18 @@ fn the_state_is_kept_current_under_a_long_period() {
 }
 
 #[test]
+fn two_watches_cannot_share_a_state() {
+    let sandbox = Sandbox::new();
+    sandbox.write("a.pcap", pcap([(0, 1, 1); 40])).run("watch a.pcap --state s").ok();
+    let (first, _) = serve(&sandbox, "a.pcap --state s");
+    eventually(|| (keyed(&sandbox, "s") == 80).then_some(()));
+    sandbox.run("watch a.pcap --state s").fails(1, &["another watch", "in s"]);
+    first.interrupt().ok();
+    sandbox.run("watch a.pcap --state s").ok();
+    assert_eq!(keyed(&sandbox, "s"), 120);
+}
+
+#[test]
 fn a_kill_in_the_middle_of_a_save_leaves_a_whole_snapshot() {
     let sandbox = Sandbox::new();
     sandbox.write("d.toml", design(&[("s", "kind = 'count-min', key = 'src', columns = 65536")]));

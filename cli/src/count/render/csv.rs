@@ -25,7 +25,13 @@ pub(super) fn rows(answers: &Answers, header: bool) -> Result<Vec<u8>> {
     let both = answers.sketches.iter().flat_map(|sketch| {
         [("", sketch)].into_iter().chain(sketch.earlier().map(|earlier| ("previous-", earlier)))
     });
+    let no_bounds = vec![String::new(); 3 + usize::from(has_rates)];
     for (prefix, sketch) in both {
+        if let Some(seconds) = sketch.interval.as_ref().and_then(|own| own.watched_seconds()) {
+            let head = [time.clone(), records.clone(), text(&sketch.spec.name)];
+            let rest = [format!("{prefix}partial"), String::new(), seconds.round().to_string()];
+            out.write_record(head.into_iter().chain(rest).chain(no_bounds.clone()))?;
+        }
         for (kind, key, answer) in sketch.all() {
             let (name, kind) = (text(&sketch.spec.name), format!("{prefix}{kind}"));
             let head = [time.clone(), records.clone(), name, kind, text(&key)];
@@ -41,8 +47,7 @@ pub(super) fn rows(answers: &Answers, header: bool) -> Result<Vec<u8>> {
         let key = text(change.key.as_deref().unwrap_or_default());
         let head = [timestamp(change.time_ns), records.clone(), text(&change.sketch)];
         let rest = [format!("alert-{}", change.state()), key, change.estimate.to_string()];
-        let empty = vec![String::new(); 3 + usize::from(has_rates)];
-        out.write_record(head.into_iter().chain(rest).chain(empty))?;
+        out.write_record(head.into_iter().chain(rest).chain(no_bounds.clone()))?;
     }
     Ok(out.into_inner()?)
 }
