@@ -155,7 +155,8 @@ fn a_clock_that_is_lowered_is_announced() {
     let sandbox = smallest();
     for (clock, lowered) in [(101, true), (80, false)] {
         // The warning comes before any tool is looked for.
-        let mut command = sandbox.command(&format!("build -b ulx3s -d d.toml --clock {clock}"));
+        let mut command =
+            sandbox.command(&format!("build -b ulx3s -d d.toml --seed 2 --clock {clock}"));
         let said = Outcome::of(command.env_clear()).stderr;
         assert_eq!(said.contains("cannot make 101 MHz") && said.contains("is 100 MHz"), lowered);
         assert_eq!(said.contains("warning"), lowered, "{said}");
