@@ -204,7 +204,8 @@ fn a_share_plans_emits_and_lints() {
 
 #[test]
 fn a_share_co_simulates_and_passes_its_own_bench() {
-    check(0, 8, true);
+    // Half of these are slow cores with an interval and a table whose rows are no power of two.
+    check(93, 8, true);
 }
 
 #[test]

@@ -4,6 +4,9 @@ use wiresketch_model::{Flow, Record};
 
 use crate::frames::PACKET_CLOCKS;
 
+use super::reference::Reference;
+use super::vectors::MARGIN;
+
 /// More clocks than lie between a frame's last beat and the one that takes its key.
 const KEY_CLOCKS: u64 = 40;
 
@@ -75,7 +78,7 @@ impl Frame {
     }
 
     /// The same for a design that sifts. Most packets go to one port, and share their bytes.
-    pub fn with_payload(record: &Record, choice: u32, takes_ipv6: bool) -> Self {
+    pub fn with_payload(record: &Record, choice: u32, takes_ipv6: bool, most_bytes: usize) -> Self {
         let mut record = *record;
         record.bytes = record.bytes.max(60 + PAYLOAD_BYTES as u64);
         record.flow.tcp_flags.get_or_insert(0x18);
@@ -85,7 +88,7 @@ impl Frame {
         let mut frame = Self::like(&record, choice, takes_ipv6);
         if let Ok(record) = frame.outcome {
             frame.bytes.extend(vec![0; if record.flow.protocol == TCP { 6 } else { 4 }]);
-            frame.payload = PAYLOAD_BYTES - (choice >> 24) as usize % 16;
+            frame.payload = most_bytes.saturating_sub((choice >> 24) as usize % 16);
             frame.bytes.extend((0..frame.payload).rev().map(|left| (left * left / 3) as u8));
         }
         frame
@@ -115,8 +118,19 @@ pub fn key_clocks(layout: &crate::Layout) -> u64 {
     }
 }
 
-/// The clocks after those until the last byte of the frame's payload has been taken too.
+/// The clocks that a payload takes beside those of its bytes. The sweep takes three at most.
+const AROUND_PAYLOAD: u64 = PACKET_CLOCKS as u64 + 3;
+
+/// The most bytes of a payload in this core's bench. All must be taken between two ticks.
+pub fn payload_bytes(layout: &crate::Layout) -> usize {
+    let periods =
+        layout.design.sketches().iter().filter_map(|spec| Reference::period(layout, spec));
+    let beside = 2 * MARGIN + key_clocks(layout) + AROUND_PAYLOAD + 1;
+    periods.map(|period| period.saturating_sub(beside)).fold(PAYLOAD_BYTES as u64, u64::min)
+        as usize
+}
+
+/// The clocks after [`key_clocks`] until the last byte of the frame's payload has been taken too.
 pub fn payload_clocks(layout: &crate::Layout) -> u64 {
-    // The sweep takes three of them at most.
-    if layout.design.sifts() { (PAYLOAD_BYTES + PACKET_CLOCKS + 3) as u64 } else { 0 }
+    if layout.design.sifts() { payload_bytes(layout) as u64 + AROUND_PAYLOAD } else { 0 }
 }

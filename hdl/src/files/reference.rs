@@ -1,7 +1,7 @@
 //! The model, driven by beats as a core is.
 
 use wiresketch_model::sketch::Outcome;
-use wiresketch_model::{Position, Record, Sketch, Sketches, Span};
+use wiresketch_model::{Position, Record, Sketches, Span, Spec};
 
 use crate::stream::Beat;
 use crate::{Layout, clocks_in};
@@ -32,8 +32,8 @@ impl<'a> Reference<'a> {
     }
 
     /// The clocks in a tick of a sketch for which the core measures time.
-    pub fn period(layout: &Layout, sketch: &Sketch) -> Option<u64> {
-        match sketch.spec().ticks()?.tick {
+    pub fn period(layout: &Layout, spec: &Spec) -> Option<u64> {
+        match spec.ticks()?.tick {
             Span::Nanos(nanos) => Some(clocks_in(nanos, layout.options.clock_hz?)),
             Span::Records(_) => None,
         }
@@ -42,7 +42,7 @@ impl<'a> Reference<'a> {
     /// Starts the ticks that are due so many clocks after the clear.
     pub fn pass(&mut self, clock: u64) {
         for sketch in self.merged.parts_mut() {
-            if let Some(period) = Self::period(self.layout, sketch) {
+            if let Some(period) = Self::period(self.layout, sketch.spec()) {
                 (sketch.now()..clock / period).for_each(|_| sketch.tick());
             }
         }

@@ -4,7 +4,7 @@
 use bitvec::field::BitField;
 use wiresketch_model::Sketch;
 
-use super::frames::{Frame, key_clocks, payload_clocks};
+use super::frames::{Frame, key_clocks, payload_bytes, payload_clocks};
 use super::reference::Reference;
 use super::traffic::Traffic;
 use crate::Layout;
@@ -33,7 +33,7 @@ const FRAME_LEGEND: &str =
 /// The most beats without a gap. The sweep delays them by a clock at most.
 const BURST: u64 = 24;
 /// Where the core measures time, beats stay so many clocks away from the start of a tick.
-const MARGIN: u64 = 6;
+pub const MARGIN: u64 = 6;
 /// More clocks than a write needs to take effect, and than it needs to be answered.
 const WRITE_CLOCKS: u64 = 24;
 const ANSWER_CLOCKS: u64 = 256;
@@ -110,7 +110,7 @@ impl Script<'_> {
     /// `lead` clocks later.
     fn wait_for_quiet(&mut self, lead: u64, clocks: u64) {
         let periods =
-            self.model.merged.iter().filter_map(|own| Reference::period(self.layout, own));
+            self.model.merged.iter().filter_map(|own| Reference::period(self.layout, own.spec()));
         let periods: Vec<u64> = periods.collect();
         if periods.is_empty() {
             return;
@@ -166,8 +166,13 @@ impl Script<'_> {
         let mut counted = vec![COUNTS[0].name; count];
         self.lines.push(FRAME_LEGEND.to_owned());
         for _ in 0..count {
-            let make = if design.sifts() { Frame::with_payload } else { Frame::like };
-            let frame = make(&self.traffic.record(), self.traffic.draw()[0], design.ipv6());
+            let (record, choice) = (self.traffic.record(), self.traffic.draw()[0]);
+            let frame = match design.sifts() {
+                true => {
+                    Frame::with_payload(&record, choice, design.ipv6(), payload_bytes(self.layout))
+                }
+                false => Frame::like(&record, choice, design.ipv6()),
+            };
             let clocks = frame.clocks(design.frame_bits());
             self.wait_for_quiet(clocks, settling);
             match frame.outcome {

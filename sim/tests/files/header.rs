@@ -103,7 +103,8 @@ fn two_headers_in_one_program_give_their_register_maps() {
 /// Firmware is built against these names and numbers.
 #[test]
 fn what_stays_compatible_stays() {
-    let sketches = "count-min flow weight='bytes' ageing='sliding'\nsliding-hll item";
+    let sketches =
+        "count-min flow weight='bytes' ageing='sliding' counter_bits=32\nsliding-hll item";
     let fixed = "ID_ADDR=0 ID_VALUE=1465076564 VERSION_ADDR=4 VERSION_VALUE=1 DESIGN_ADDR=8 \
         CONTROL_ADDR=16 CONTROL_HOLD_MASK=1 COMMAND_ADDR=20 COMMAND_CLEAR_MASK=1 \
         COMMAND_QUERY_MASK=2 COMMAND_ACKNOWLEDGE_MASK=4 STATUS_ADDR=24 STATUS_CLEARING_MASK=1 \

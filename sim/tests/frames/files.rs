@@ -28,6 +28,13 @@ fn the_test_bench_passes_and_the_core_has_no_warning() {
             Some(10_000_000),
             FrameClock::Own,
         ),
+        // An interval of 64 clocks has no room for the usual payloads.
+        (
+            &format!("{CROWDED}\ninterval = '6400ns'"),
+            Bus::AxiLite,
+            Some(10_000_000),
+            FrameClock::Core,
+        ),
         (&format!("frame_bits = 64\n{AGEING}"), Bus::AxiLite, Some(10_000_000), FrameClock::Own),
         (&format!("frame_bits = 1024\n{FLOWS}"), Bus::Wishbone, None, FrameClock::Core),
         (
