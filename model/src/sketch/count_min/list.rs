@@ -137,7 +137,8 @@ impl<'a> List<'a> {
             let left = self.left_under(hash, estimate - count);
             // One candidate in ten meets unusual noise. Where that would matter beside its count, as
             // in a merge of many flat streams, the list would pick just those.
-            let chance = if unusual - usual > NOISY * count { noise.extreme() } else { unusual };
+            let is_noisy = unusual - usual > NOISY * count;
+            let chance = if is_noisy { noise.extreme() } else { unusual };
             let missed = if left <= chance { 0.0 } else { left - usual };
             let value = (count + missed).min(trust * count);
             let (low, high) = if segments == 1.0 {
@@ -147,7 +148,9 @@ impl<'a> List<'a> {
                 // give both bounds, unless the slot says that the key is much lighter.
                 // A key that its slot does not lift above the noise may be listed for unusual noise.
                 let by_counters = count + left - if count > much { much } else { 2.0 * much };
-                let by_counters = if count > much { by_counters } else { by_counters.max(count) };
+                // Among such keys the list picks high counts, and so those with most of that old weight.
+                let by_slot = if is_noisy { (count / 2.0).floor() } else { count };
+                let by_counters = if count > much { by_counters } else { by_counters.max(by_slot) };
                 (if by_counters <= count * segments { by_counters } else { count }, estimate)
             };
             (key, Estimate::new(value, low.clamp(0.0, value), high.min(estimate).max(value)))
