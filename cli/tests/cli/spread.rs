@@ -27,7 +27,7 @@ fn holds(answer: &Value) -> bool {
 fn intervals_hold_the_truth_on_public_captures() {
     const SEEDS: usize = 100;
     let sandbox = Sandbox::new();
-    let probe = "kind = 'spread', key = 'src/32/64', bits = 16, bitmaps = 2, window = '1m'";
+    let probe = "kind = 'spread', key = 'src/32/64', slots = 512";
     let spreads = [
         ("default", "kind = 'spread'"),
         ("probe", probe),
