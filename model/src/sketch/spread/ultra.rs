@@ -22,8 +22,9 @@ const FURTHEST: f64 = 3.0;
 /// A count at the threshold is listed so many standard errors lower.
 const SELECTION: f64 = 0.85;
 /// With few buckets an interval can miss on one side a little more often than one time in forty. The
-/// number of spreaders rests on that chance, so it widens them by so many standard errors.
-const SLACK: f64 = 0.4;
+/// number of spreaders rests on that chance, so it widens them by so many standard errors, below and
+/// above.
+const SLACK: [f64; 2] = [0.3, 0.15];
 
 /// The strength that so many distinct values give on average.
 pub(super) fn mean_strength(buckets: u32, history: u32, values: u64) -> u32 {
@@ -145,9 +146,9 @@ impl Counter for Ultra {
 
     fn near_threshold<'a>(&self, all: impl Iterator<Item = &'a Ranks>) -> Vec<Estimate> {
         let near = all.filter(|values| self.reaches[1].holds(self.used(values)));
-        let (widened, counts) =
-            ((SLACK * self.error).exp(), near.map(|values| self.estimate(values)));
-        counts.map(|own| Estimate::new(own.value, own.low / widened, own.high * widened)).collect()
+        let [below, above] = SLACK.map(|errors| (errors * self.error).exp());
+        let counts = near.map(|values| self.estimate(values));
+        counts.map(|own| Estimate::new(own.value, own.low / below, own.high * above)).collect()
     }
 
     fn reach(&self) -> f64 {
