@@ -199,7 +199,8 @@ fn variable(name: &str, default: u64) -> u64 {
 
 #[test]
 fn a_share_plans_emits_and_lints() {
-    check(1000, 30, false);
+    // Several of these count by the protocol alone, in a pipelined hash that also takes IPv6.
+    check(1061, 30, false);
 }
 
 #[test]
