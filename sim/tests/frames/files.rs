@@ -30,7 +30,7 @@ fn the_test_bench_passes_and_the_core_has_no_warning() {
         ),
         // An interval of 64 clocks has no room for the usual payloads.
         (
-            &format!("{CROWDED}\ninterval = '6400ns'"),
+            &format!("{FLOWS}\n{CROWDED}\ninterval = '6400ns'"),
             Bus::AxiLite,
             Some(10_000_000),
             FrameClock::Core,
