@@ -95,7 +95,7 @@ fn rx_delay(text: &str) -> Result<RxDelay, &'static str> {
 
 pub fn run(args: Args) -> Result<()> {
     let (flow, design) = args.prepare()?;
-    let advice = narrower_counters(&design, &flow).unwrap_or_default();
+
     files::private_folder(&args.out)?;
     let spinner = progress::start("synthesising", None);
     let mut netlist = flow.synthesise()?;
@@ -146,6 +146,7 @@ pub fn run(args: Args) -> Result<()> {
         if report.iter().flat_map(|report| &report.clocks).any(is_beyond_the_part) {
             bail!("{missed}. No placement can help: ask for a lower --clock");
         }
+        let advice = narrower_counters(&design, &netlist.flow).unwrap_or_default();
         let paths = paths.display();
         bail!(
             "{missed}. Try {advice}another --place-seed or a lower --clock; the slowest path is in {paths}"

@@ -2,8 +2,7 @@
 
 use anyhow::Result;
 
-use crate::designs::DesignArgs;
-use crate::designs::Seeded;
+use crate::designs::{DesignArgs, Seeded};
 use crate::output;
 use crate::port::PortArgs;
 

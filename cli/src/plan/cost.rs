@@ -53,20 +53,20 @@ impl Target {
     pub fn paced(self, design: &Design) -> Design {
         let design = if self.is_probe { design.clone().into_probe() } else { design.clone() };
         let Some(slowest) = self.clocks_per_key.filter(|_| !design.sifts()) else { return design };
-        let works = |design: &Design| {
-            let probe = design.clone().into_probe();
-            let options = match self.probe_mhz {
-                Some(mhz) => Options::for_board(&probe, (mhz * 1e6) as u32),
-                None => Options {
-                    frames: self.is_probe.then_some(FrameClock::Core),
-                    ..Options::default()
-                },
-            };
-            check_pace(&probe, options).is_ok()
+        let probe = design.clone().into_probe();
+        let options = match self.probe_mhz {
+            Some(mhz) => Options::for_board(&probe, (mhz * 1e6) as u32),
+            None => {
+                Options { frames: self.is_probe.then_some(FrameClock::Core), ..Options::default() }
+            }
         };
-        let mut paces =
-            (1..=slowest).rev().map(|clocks| design.clone().with_clocks_per_key(clocks));
-        paces.find(works).unwrap_or(design)
+        let works = |&clocks: &usize| {
+            check_pace(&probe.clone().with_clocks_per_key(clocks), options).is_ok()
+        };
+        match (1..=slowest).rev().find(works) {
+            Some(clocks) => design.with_clocks_per_key(clocks),
+            None => design,
+        }
     }
 
     pub fn blocks(self, design: &Design, family: Family) -> usize {
@@ -105,9 +105,8 @@ impl Target {
             return Some("RAM");
         }
         // What is for a board must also be placed, even if the estimate is a little low.
-        let [logic_cells, flip_flops] =
-            [self.logic_cells(design, part.family()), self.logic(design).flip_flops()];
-        let [logic_cells, flip_flops] = [logic_cells, flip_flops].map(|count| count as u32);
+        let logic_cells = self.logic_cells(design, part.family()) as u32;
+        let flip_flops = self.logic(design).flip_flops() as u32;
         let high =
             Resources { logic_cells: logic_cells + logic_cells / 20, flip_flops, ram_blocks: 0 };
 
